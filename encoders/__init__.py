@@ -1,0 +1,1 @@
+"""The engines and audits that rest on Z3."""

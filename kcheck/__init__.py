@@ -1,0 +1,1 @@
+"""A model checker for timed, mobile, concurrent systems."""

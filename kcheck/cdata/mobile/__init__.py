@@ -1,0 +1,1 @@
+"""Networks whose automata, locations and channels come into being as the system runs."""

@@ -1,0 +1,52 @@
+"""What a property can see of a system: the events of a step, and probes of a state."""
+
+from dataclasses import dataclass
+
+from kcheck.data.values import Term, Value, show
+
+
+@dataclass(frozen=True, slots=True)
+class Event(Term):
+    """`kind` is the property language's word: `send`, `recv`, `print`, `timeout`, `start`, `end`, `go` and so on."""
+
+    kind: str
+    subject: str = ""
+    index: int | None = None
+    value: "Value | None" = None
+
+    def __str__(self) -> str:
+        subject = self.subject if self.index is None else f"{self.subject}[{self.index}]"
+        parts = ([subject] if subject else []) + ([] if self.value is None else [show(self.value)])
+        return f"{self.kind}({', '.join(parts)})"
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    """A number to which each component of a state adds its share: `count`, `len`, `running` or `exists`."""
+
+    what: str
+    subject: str = ""
+    index: int | None = None
+
+
+THREADS = Tally("threads")
+"""All the threads that `deadlock-free except` must excuse. Each is also in the `count` of its process, if any."""
+UNFINISHED = Tally("unfinished")
+"""Zero exactly when the system has finished."""
+
+
+@dataclass(frozen=True, slots=True)
+class Stored:
+    """The value of a variable that properties may name."""
+
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class ObservedClock:
+    """A clock that properties may name. Its value is `Linear.symbol(symbol)`."""
+
+    symbol: str
+
+
+TIME = ObservedClock("#time")

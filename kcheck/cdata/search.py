@@ -1,0 +1,59 @@
+"""What is asked of an engine, and what it answers. Everything about particular properties is built on this."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from kcheck.budget import Budget
+from kcheck.cdata.network import Network
+from kcheck.cdata.steps import Sink
+from kcheck.data.linear import Guard, Interval
+
+
+@dataclass(frozen=True, slots=True)
+class Hop:
+    """One step of a path: its label, its outcome's trail, and how the engine then rearranged the state."""
+
+    label: Hashable
+    trail: tuple[int, ...]
+    order: tuple[int, ...] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Witness:
+    """A path from the void, with no times yet."""
+
+    hops: tuple[Hop, ...]
+    sink: Sink
+    """Where it ends, or what is wrong with the state or the loop in which it ends."""
+    within: tuple[Guard, ...] | None = None
+    """If it ends in a state: one of these must hold there, after a last delay."""
+    loop: int | None = None
+    """The hop from which it repeats for ever."""
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    """A search for a sink that `stops`, and beyond that for:"""
+
+    traps: bool = False
+    """A reachable valuation of an owed state from which no sink but `NOTED` ones can be reached."""
+    cycles: bool = False
+    """A run that stays in owed states and takes `tick` steps for ever."""
+    stuck: bool = False
+    """`when_stuck` steps occur, so an abstraction must keep deadlocks."""
+
+
+@dataclass(slots=True)
+class Findings:
+    witness: Witness | None = None
+    reached: dict[Sink, Interval | None] = field(default_factory=dict)
+    """The sinks reached, each with the hull of its variable if it has one. Depth and other limits show as `CUT` ones."""
+    stored: int = 0
+    visited: int = 0
+    transitions: int = 0
+    certified: bool = False
+
+
+class Engine(Protocol):
+    def __call__(self, network: Network, task: Task, budget: Budget) -> Findings: ...

@@ -1,0 +1,1 @@
+"""From a model and a property to a result, on any engine."""

@@ -1,0 +1,1 @@
+"""Values and expressions, which the process languages and the properties share."""

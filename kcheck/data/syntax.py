@@ -1,0 +1,255 @@
+"""The syntax tree of expressions and patterns. Nodes compare by identity, so they can stand in locations."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Literal as OneOf
+from typing import TypeAlias
+
+from kcheck.data.values import UNIT, Value
+from kcheck.diagnostics import Span
+
+
+@dataclass(eq=False, slots=True)
+class Variable:
+    """One declaration. Two declarations of one name are different variables."""
+
+    span: Span
+    name: str
+    mutable: bool = False
+
+
+@dataclass(eq=False, slots=True)
+class Constant:
+    """`value` is filled in when the model is loaded, from `--set` or else from `definition`."""
+
+    span: Span
+    name: str
+    definition: "Expression" = field(repr=False)
+    value: Value = UNIT
+
+
+@dataclass(eq=False, slots=True)
+class Function:
+    span: Span
+    name: str
+    parameters: tuple[Variable, ...]
+    body: "Expression" = field(repr=False)
+
+
+@dataclass(eq=False, slots=True)
+class Literal:
+    span: Span
+    value: Value
+
+
+@dataclass(eq=False, slots=True)
+class Read:
+    span: Span
+    variable: Variable
+
+
+@dataclass(eq=False, slots=True)
+class ReadConstant:
+    span: Span
+    constant: Constant
+
+
+@dataclass(eq=False, slots=True)
+class Unary:
+    span: Span
+    operator: OneOf["-", "not"]
+    operand: "Expression"
+
+
+BinaryOperator: TypeAlias = OneOf["+", "-", "*", "/", "%", "<", "<=", ">", ">=", "=", "!=", "and", "or", "implies"]
+
+
+@dataclass(eq=False, slots=True)
+class Binary:
+    span: Span
+    operator: BinaryOperator
+    left: "Expression"
+    right: "Expression"
+
+
+@dataclass(eq=False, slots=True)
+class Conditional:
+    span: Span
+    condition: "Expression"
+    then: "Expression"
+    otherwise: "Expression"
+
+
+@dataclass(eq=False, slots=True)
+class TupleOf:
+    span: Span
+    items: tuple["Expression", ...]
+
+
+@dataclass(eq=False, slots=True)
+class Comprehension:
+    span: Span
+    item: "Expression"
+    pattern: "Pattern"
+    source: "Expression"
+    condition: "Expression | None"
+
+
+@dataclass(eq=False, slots=True)
+class Index:
+    span: Span
+    subject: "Expression"
+    position: "Expression"
+
+
+@dataclass(eq=False, slots=True)
+class Slice:
+    span: Span
+    subject: "Expression"
+    start: "Expression | None"
+    stop: "Expression | None"
+
+
+@dataclass(eq=False, slots=True)
+class Apply:
+    span: Span
+    function: Function
+    arguments: tuple["Expression", ...]
+
+
+@dataclass(eq=False, slots=True)
+class Builtin:
+    span: Span
+    name: str
+    arguments: tuple["Expression", ...]
+
+
+BUILTIN_ARITY: dict[str, tuple[int, int | None]] = {
+    "abs": (1, 1),
+    "between": (2, 2),
+    "choose": (1, 1),
+    "len": (1, 1),
+    "max": (1, None),
+    "min": (1, None),
+    "random": (0, 0),
+    "range": (2, 2),
+    "zip": (1, None),
+}
+"""The least and the greatest number of arguments."""
+
+
+@dataclass(eq=False, slots=True)
+class NewChannel:
+    """`label` is the name that properties know the channel by: that of the `let` that it is created in."""
+
+    span: Span
+    synchronous: bool
+    label: str
+
+
+@dataclass(eq=False, slots=True)
+class Observe:
+    """A property's look at the state. What `probe` means is between the model and its network."""
+
+    span: Span
+    probe: Hashable
+
+
+@dataclass(eq=False, slots=True)
+class Identifier:
+    """A name as parsed. Resolution replaces it."""
+
+    span: Span
+    name: str
+
+
+@dataclass(eq=False, slots=True)
+class Call:
+    """`name(arguments)` as parsed. Resolution replaces it."""
+
+    span: Span
+    name: str
+    arguments: tuple["Expression", ...]
+
+
+@dataclass(eq=False, slots=True)
+class Field:
+    """`subject.name` in a property, as parsed. Resolution replaces it."""
+
+    span: Span
+    subject: "Expression"
+    name: str
+
+
+Expression: TypeAlias = (
+    Literal
+    | Read
+    | ReadConstant
+    | Unary
+    | Binary
+    | Conditional
+    | TupleOf
+    | Comprehension
+    | Index
+    | Slice
+    | Apply
+    | Builtin
+    | NewChannel
+    | Observe
+    | Identifier
+    | Call
+    | Field
+)
+
+
+@dataclass(eq=False, slots=True)
+class Wildcard:
+    span: Span
+
+
+@dataclass(eq=False, slots=True)
+class Bind:
+    """Binds the variable. Its later occurrences in the same pattern share the `Variable`, and must fit equal values."""
+
+    span: Span
+    variable: Variable
+
+
+@dataclass(eq=False, slots=True)
+class Exactly:
+    span: Span
+    value: Expression
+
+
+@dataclass(eq=False, slots=True)
+class TuplePattern:
+    span: Span
+    items: tuple["Pattern", ...]
+
+
+Pattern: TypeAlias = Wildcard | Bind | Exactly | TuplePattern
+
+
+def subexpressions(expression: Expression) -> tuple[Expression, ...]:
+    """The direct parts of an expression. The body of a function that it applies is not one."""
+    parts: tuple[Expression | None, ...]
+    match expression:
+        case Unary(_, _, part) | Field(_, part, _):
+            parts = (part,)
+        case Binary(_, _, left, right) | Index(_, left, right):
+            parts = (left, right)
+        case Conditional(_, first, second, third) | Slice(_, first, second, third):
+            parts = (first, second, third)
+        case Comprehension(_, item, _, source, condition):
+            parts = (source, condition, item)
+        case TupleOf(_, items) | Apply(_, _, items) | Builtin(_, _, items) | Call(_, _, items):
+            parts = items
+        case _:
+            parts = ()
+    return tuple(part for part in parts if part is not None)
+
+
+def bound_by(pattern: Pattern) -> tuple[Variable, ...]:
+    if isinstance(pattern, TuplePattern):
+        return tuple(dict.fromkeys(variable for item in pattern.items for variable in bound_by(item)))
+    return (pattern.variable,) if isinstance(pattern, Bind) else ()

@@ -1,0 +1,118 @@
+"""The values that expressions have, and the terms that hold them."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from enum import Enum
+from fractions import Fraction
+from typing import Literal, TypeAlias
+
+from kcheck.data.linear import Interval, Linear, Number
+
+
+class Word(Enum):
+    """The booleans and the unit. Python's own booleans would equal the numbers 0 and 1."""
+
+    FALSE = "false"
+    TRUE = "true"
+    UNIT = "unit"
+
+
+FALSE, TRUE, UNIT = Word.FALSE, Word.TRUE, Word.UNIT
+
+
+def truth(fact: bool) -> Word:
+    return TRUE if fact else FALSE
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    """An identity and nothing more. Engines renumber names freely, so only their equality means anything."""
+
+    number: int
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    """Base of the frozen records that states are made of.
+
+    Tuples and the fields of terms are searched for names, clocks and reals. Anything else in a field, such as a
+    syntax node, is an inert part of the location.
+    """
+
+
+@dataclass(frozen=True, slots=True)
+class Channel(Term):
+    name: Name
+    label: str
+    index: int | None
+    synchronous: bool
+    scopes: tuple[Name, ...] = ()
+    """The live `timeout` and `interrupt` bodies inside which it was created."""
+
+
+@dataclass(frozen=True, slots=True)
+class Region(Term):
+    """`scale · r + offset` for a real `r` of which only the interval is known. `site` is where `r` came from."""
+
+    name: Name
+    site: Hashable
+    interval: Interval
+    scale: Number = 1
+    offset: Number = 0
+    measured: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Member(Term):
+    """One of the interchangeable indices of a `par`. Which one is known only during the step that starts it."""
+
+    name: Name
+    family: Name
+    site: Hashable
+    among: frozenset[Number | str]
+    known: Number | str | None
+
+
+Kind: TypeAlias = Literal["number", "boolean", "string", "tuple", "unit", "channel"]
+ANY_SIGN = frozenset((-1, 0, 1))
+
+
+@dataclass(frozen=True, slots=True)
+class Opaque:
+    """A forgotten value. `origins` are the places that would have to be tracked to know it."""
+
+    kind: Kind
+    signs: frozenset[int] = ANY_SIGN
+    origins: frozenset[Hashable] = field(default=frozenset(), compare=False)
+
+
+Value: TypeAlias = "int | Fraction | str | Word | Channel | Linear | Region | Member | Opaque | tuple[Value, ...]"
+
+
+def kind_of(value: Value) -> Kind:
+    if isinstance(value, int | Fraction | Linear | Region):
+        return "number"
+    if isinstance(value, Word):
+        return "unit" if value is UNIT else "boolean"
+    if isinstance(value, Opaque):
+        return value.kind
+    if isinstance(value, Member):
+        return kind_of(next(iter(value.among)))
+    if isinstance(value, Channel):
+        return "channel"
+    return "string" if isinstance(value, str) else "tuple"
+
+
+def show(value: Value) -> str:
+    """The value as a model would write it. What is not known exactly shows as `_`."""
+    if isinstance(value, int | Fraction):
+        return str(value)
+    if isinstance(value, str):
+        return '"' + value.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
+    if isinstance(value, Word):
+        return value.value
+    if isinstance(value, tuple):
+        return "(" + ", ".join(map(show, value)) + (",)" if len(value) == 1 else ")")
+    if isinstance(value, Channel):
+        return value.label if value.index is None else f"{value.label}[{value.index}]"
+    return "_"

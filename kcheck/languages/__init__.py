@@ -1,0 +1,22 @@
+"""The modelling languages. Each is a package whose `load(source, settings)` returns a `Model`."""
+
+import importlib
+from pathlib import Path
+
+from kcheck.diagnostics import InputError
+from kcheck.languages.model import Model, Settings
+from kcheck.source import read_source
+
+LANGUAGES = {
+    "kiltera": (".klt",),
+}
+BY_EXTENSION = {extension: language for language, extensions in LANGUAGES.items() for extension in extensions}
+
+
+def load_model(path: Path, settings: Settings) -> Model:
+    language = BY_EXTENSION.get(path.suffix.lower())
+    if language is None:
+        hint = "models end in " + ", ".join(BY_EXTENSION)
+        raise InputError.at(None, "unknown-language", f"cannot tell which language {path} is in", hint)
+    model: Model = importlib.import_module(f"kcheck.languages.{language}").load(read_source(path), settings)
+    return model

@@ -1,0 +1,62 @@
+"""What every language provides for a file that it has read."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from kcheck.cdata.system import Bounds, System
+from kcheck.data.linear import Linear
+from kcheck.data.syntax import Expression, Function
+from kcheck.data.values import Value
+from kcheck.diagnostics import Diagnostic, Source
+from kcheck.properties.syntax import Property
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user says about a model from outside it."""
+
+    constants: Mapping[str, str | Linear] = field(default_factory=dict)
+    """The text after `=` in `--set`, or the symbol of a constant that `synth` leaves open."""
+    synchronous_by_default: bool = False
+
+
+class Model(ABC):
+    """A model that has been read and found free of errors."""
+
+    source: Source
+    constants: Mapping[str, Value]
+    functions: Mapping[str, Function] = {}
+    warnings: Sequence[Diagnostic] = ()
+    """What is worth saying whenever the model is used."""
+
+    @abstractmethod
+    def system(self, probes: Collection[Hashable], bounds: Bounds) -> System:
+        """The network of the model, able to answer the probes."""
+
+    @abstractmethod
+    def subjects(self, word: str) -> Collection[str] | None:
+        """The names that may stand in `word(…)` in a property, or `None` if the word means nothing here.
+
+        The words are those of events, `count`, `len`, `running` and `exists`. `variable` asks for `Stored` names,
+        and `array` for the channels that take an index.
+        """
+
+    def observe(self, expression: Expression) -> Expression | None:
+        """The meaning of a part of a state condition, as parsed, if the language gives it one of its own.
+
+        Larger parts are offered first.
+        """
+        return None
+
+    def own_properties(self) -> Sequence[Property]:
+        """The queries that come with the model."""
+        return ()
+
+    def parse_query(self, source: Source) -> Property | None:
+        """The property, if the text is a query in the language's own syntax."""
+        return None
+
+    def lint(self) -> Sequence[Diagnostic]:
+        """Likely mistakes, beyond `warnings`."""
+        return ()

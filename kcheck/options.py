@@ -1,0 +1,49 @@
+"""How a verification is to be run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from kcheck.diagnostics import InputError
+
+ENGINES = ("auto", "zones", "z3", "bmc")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    stored: int
+    waiting: int
+    seconds: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Each field but `progress` is the `verify` flag of the same name."""
+
+    engine: Literal["auto", "zones", "z3", "bmc"] = "auto"
+    max_queue: int = 32
+    max_threads: int = 128
+    max_values: int = 20_000
+    max_states: int | None = None
+    max_memory: int | None = None
+    """In megabytes. The default is three quarters of the machine's."""
+    timeout: float | None = None
+    """In seconds, for each property."""
+    depth: int | None = None
+    horizon: int | Fraction | None = None
+    jobs: int = 1
+    reduce: bool = True
+    certify: bool = False
+    progress: Callable[[Progress], None] | None = None
+    """Called now and then during a search."""
+
+    def __post_init__(self) -> None:
+        if self.engine not in ENGINES:
+            raise InputError.at(None, "bad-option", f"no engine is called `{self.engine}`", "use " + ", ".join(ENGINES))
+        for name in ("max_threads", "max_values", "max_states", "max_memory", "timeout", "jobs"):
+            if (value := getattr(self, name)) is not None and not value > 0:
+                raise InputError.at(None, "bad-option", f"--{name.replace('_', '-')} must be above 0")
+        for name in ("max_queue", "depth", "horizon"):
+            if (value := getattr(self, name)) is not None and value < 0:
+                raise InputError.at(None, "bad-option", f"--{name.replace('_', '-')} cannot be negative")

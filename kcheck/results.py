@@ -1,0 +1,123 @@
+"""What a verification answers: plain data, in the user's terms."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from kcheck.diagnostics import Diagnostic, Span
+
+
+@dataclass(frozen=True, slots=True)
+class Actor:
+    """Who takes part in a step or stands in a state, and at which place in the text."""
+
+    process: str
+    span: Span | None
+    instance: str | None = None
+    """Tells it from others of its process, as in `Client(2)`."""
+    locality: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Happening:
+    """One line of a trace."""
+
+    kind: Literal["message", "action", "start", "end", "wait", "wake", "timeout", "lapse", "migration", "error"]
+    what: str
+    """Such as `req ! 1` or `times out`."""
+    actors: tuple[Actor, ...]
+    """For a message between two: the sender, then the receiver."""
+    subject: str | None = None
+    """The channel, the gate that starts or ends, or the locality migrated to."""
+
+
+@dataclass(frozen=True, slots=True)
+class Standing:
+    """A thread in a state, and what it waits for, such as `receive reply from ack`."""
+
+    actor: Actor
+    what: str
+    values: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    threads: tuple[Standing, ...] = ()
+    variables: tuple[tuple[str, str], ...] = ()
+    queues: tuple[tuple[str, tuple[str, ...]], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class TraceStep:
+    time: Fraction
+    events: tuple[str, ...]
+    """In the words of the property language."""
+    happenings: tuple[Happening, ...]
+    after: Snapshot
+
+
+@dataclass(frozen=True, slots=True)
+class Trace:
+    """A real run, which the concrete interpreter has replayed."""
+
+    start: TraceStep
+    """How the initial state came about. It is no step of the system."""
+    steps: tuple[TraceStep, ...]
+    end_time: Fraction
+    """When the run shows what it is meant to, which may be after its last step."""
+    conclusion: str
+    """What it shows, such as `the response is now late`."""
+    bindings: tuple[tuple[str, str], ...] = ()
+    """The values of the property's tied variables."""
+    trigger: int | None = None
+    """The step that the response is owed to, if a step it was."""
+    loop: int | None = None
+    """The step from which it repeats for ever. It equals the number of steps if only time passes."""
+
+
+@dataclass(frozen=True, slots=True)
+class Range:
+    """The least and the greatest value of a quantity. `None` is infinite."""
+
+    min: Fraction | None
+    max: Fraction | None
+    min_attained: bool
+    max_attained: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Extreme:
+    """The answer to UPPAAL's `sup` or `inf` for one expression. `value` is `None` if there is no bound."""
+
+    expression: str
+    value: Fraction | None
+    attained: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Stats:
+    stored: int = 0
+    visited: int = 0
+    transitions: int = 0
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Result:
+    model: str
+    name: str | None
+    property: str
+    verdict: Literal["holds", "violated", "unknown"]
+    reason: str | None = None
+    """A stable word for why it is not `holds`, such as `deadlock`, `runtime-error` or `max-queue`."""
+    message: str | None = None
+    """The reason as a sentence. For a bound, it names the flag that raises it."""
+    span: Span | None = None
+    """The place in the model that the reason is about."""
+    warnings: tuple[Diagnostic, ...] = ()
+    engine: str = "zones"
+    stats: Stats = Stats()
+    trace: Trace | None = None
+    latency: Range | None = None
+    extremes: tuple[Extreme, ...] = ()
+    certified: bool = False

@@ -1,0 +1,1 @@
+"""The concrete interpreter: runs of a network with exact times and values."""

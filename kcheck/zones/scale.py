@@ -1,0 +1,71 @@
+"""Rational times as the integers that matrices hold."""
+
+import math
+from fractions import Fraction
+
+from kcheck.data.linear import Constraint, Guard, Interval, Linear, Number, exact
+
+LARGEST = 1 << 52
+"""Sums along a matrix's paths must stay far below its infinity, 2^61."""
+UNBOUNDED = 1 << 61
+NO_LIMIT = -(1 << 59)
+
+
+class Rescale(Exception):
+    """A constant turned up that the unit does not fit. The scale has been changed, and the search must start again."""
+
+
+class TooWide(Exception):
+    """The constants differ too much in size for any unit."""
+
+
+class Scale:
+    """The unit of time. Networks grow during the search, so it is learned with them."""
+
+    def __init__(self) -> None:
+        self.unit = Fraction(1)
+        self._divisor = Fraction(0)
+        self._greatest = Fraction(0)
+
+    def whole(self, time: Number) -> int:
+        size = abs(Fraction(time))
+        self._greatest = max(self._greatest, size)
+        self._divisor = Fraction(
+            math.gcd(self._divisor.numerator, size.numerator), math.lcm(self._divisor.denominator, size.denominator)
+        )
+        units = time / self.unit
+        if units.denominator == 1 and abs(units) <= LARGEST:
+            return units.numerator
+        if self._greatest / self._divisor > LARGEST:
+            raise TooWide
+        self.unit = self._divisor
+        raise Rescale
+
+    def limit(self, time: Number | None) -> int:
+        return NO_LIMIT if time is None else self.whole(time)
+
+    def raw(self, time: Number | None, strict: bool) -> int:
+        return UNBOUNDED if time is None else 2 * self.whole(time) + (not strict)
+
+    def amounts(self, interval: Interval) -> tuple[int, int]:
+        """The raw bounds on a member of the interval, and on its negation."""
+        negated = interval.image(-1, 0)
+        return self.raw(interval.high, interval.high_open), self.raw(negated.high, negated.high_open)
+
+    def bounds(self, guard: Guard) -> list[tuple[int, int, int]]:
+        """Constraints on single variables as `(i, j, raw)`, where variable 0 is clock 1."""
+        bounds = []
+        for constraint in guard:
+            if not constraint.expression.terms:
+                bounds += [] if constraint.holds({}) else [(0, 0, 0)]
+                continue
+            clock = int(constraint.expression.terms[0][0]) + 1
+            above, below = self.amounts(Interval.solving(constraint))
+            bounds += [bound for bound in ((clock, 0, above), (0, clock, below)) if bound[2] != UNBOUNDED]
+        return bounds
+
+    def time(self, raw: int) -> Number:
+        return exact((raw >> 1) * self.unit)
+
+    def constraint(self, difference: Linear, raw: int) -> Constraint:
+        return Constraint(difference - self.time(raw), "<=" if raw & 1 else "<")

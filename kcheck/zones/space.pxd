@@ -1,0 +1,89 @@
+# What the search knows of a network: discrete states are vectors of integers, and moves lead between them.
+# Clocks are numbered from 1 in each state, and only live ones are numbered. Clock 0 is the constant zero.
+
+from libc.stdint cimport int32_t, int64_t
+from libcpp.vector cimport vector
+
+# A bound `< c` is 2c, and `<= c` is 2c + 1, so that tighter is smaller.
+ctypedef int64_t raw_t
+
+cdef extern from *:
+    """
+    #define KCHECK_UNBOUNDED (((int64_t) 1) << 61)
+    #define KCHECK_NO_LIMIT (-(((int64_t) 1) << 59))
+    """
+    const raw_t UNBOUNDED "KCHECK_UNBOUNDED"
+    const int64_t NO_LIMIT "KCHECK_NO_LIMIT"  # for a clock that is never compared from that side
+
+cdef enum:
+    AT_MOST_ZERO = 1
+    NO_SINK = -1
+
+cdef struct Bound:  # clock i - clock j is within `raw`
+    int32_t i
+    int32_t j
+    raw_t raw
+
+cdef struct Origin:  # a clock of the target is the source's `clock` plus an amount, which is a range only for clock 0
+    int32_t clock
+    raw_t above  # bounds the amount
+    raw_t below  # bounds its negation
+
+cdef enum:  # flags of a move; all but the last two are those of `Step`
+    OBSERVER = 1
+    WHEN_STUCK = 2
+    TICK = 4
+    LAST = 8
+    FORCED = 16  # it has a deadline: `due`
+    AMPLE = 32  # its step is invisible and independent of all others, so it may be taken alone once it is due
+
+cdef struct Move:  # one outcome of one step; the `_at` fields index the vectors of `Moves`
+    int32_t step  # equal for the outcomes of one step, which are adjacent
+    int32_t flags
+    int32_t priority
+    int32_t sink  # an index into `Space.sinks`, or NO_SINK
+    int32_t guard_at  # the guard has no diagonals, and implies the target's invariant
+    int32_t guard_size
+    int32_t target_at
+    int32_t target_size
+    int32_t origins_at
+    int32_t clocks  # of the target; a sink has none or one
+    int32_t label_at  # what `Space.path` needs; filled only if `Moves.labelled`
+    int32_t label_size
+    Bound due
+
+cdef struct Moves:
+    bint labelled
+    vector[Move] moves
+    vector[Bound] guards
+    vector[int32_t] targets
+    vector[Origin] origins
+    vector[int32_t] labels
+
+cdef struct Twins:  # `count` runs of `width` clocks each, which can be permuted and leave the discrete state as it is
+    int32_t at  # the runs are listed one after another in `Frame.twin_clocks`
+    int32_t count
+    int32_t width
+
+cdef struct Frame:
+    int32_t clocks
+    bint owed
+    vector[int64_t] lower  # for each clock, 0 included: the greatest constant that may yet bound it from below
+    vector[int64_t] upper  # and from above
+    vector[Bound] invariant  # upper bounds only
+    vector[Twins] twins
+    vector[int32_t] twin_clocks
+
+
+cdef class Space:
+    cdef public list sinks
+    # Whether each clock of the system has equal lower and upper limits, so that abstraction keeps deadlocks.
+    cdef public bint two_sided
+    cdef public object scale
+
+    # The empty vector is the void. `zone` is a closed matrix of `size` rows; steps that it rules out may be skipped.
+    cdef int expand(self, const int32_t* state, int length, const raw_t* zone, int size, Moves* out) except -1 nogil
+    # Overwrites `out`. It is called for every move taken, so it must be quick.
+    cdef int describe(self, const int32_t* state, int length, Frame* out) except -1 nogil
+    # Whether no time passes. It is called once for each discrete state.
+    cdef int urgent(self, const int32_t* state, int length) except -1 nogil

@@ -1,0 +1,23 @@
+"""The base of the compiled forms of networks. `space.pxd` describes what they provide."""
+
+
+cdef class Space:
+    cdef int expand(self, const int32_t* state, int length, const raw_t* zone, int size, Moves* out) except -1 nogil:
+        with gil:
+            raise NotImplementedError
+
+    cdef int describe(self, const int32_t* state, int length, Frame* out) except -1 nogil:
+        with gil:
+            raise NotImplementedError
+
+    cdef int urgent(self, const int32_t* state, int length) except -1 nogil:
+        with gil:
+            raise NotImplementedError
+
+    def path(self, moves):
+        """The `Hop`s of a path, and for each clock of its last state the variable that it is in the network's.
+
+        Each move is `(label, target, swaps)`. The search then sorted twins: the target's clock `i` is what the move
+        made clock `swaps[i]`.
+        """
+        raise NotImplementedError

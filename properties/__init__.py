@@ -1,0 +1,1 @@
+"""The property language, and the monitors that watch a network for it."""

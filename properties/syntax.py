@@ -1,0 +1,132 @@
+"""The syntax tree of a property, with every name resolved against a model."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from kcheck.data.linear import Linear, Number
+from kcheck.data.syntax import Expression, Pattern
+from kcheck.diagnostics import Diagnostic, Span
+
+
+@dataclass(frozen=True, eq=False)
+class EventPattern:
+    """One kind of event, such as `send(c[i], (1, x)) when x > 2`. All of a property shares its tied `Variable`s."""
+
+    span: Span
+    kind: str
+    subject: str
+    """The channel, process, gate or locality. Empty for `print`."""
+    index: Pattern | None = None
+    value: Pattern | None = None
+    when: Expression | None = None
+
+
+Events: TypeAlias = tuple[EventPattern, ...]
+"""Any one of these."""
+
+
+@dataclass(frozen=True, eq=False)
+class Occurrence:
+    """Any one of the events, or the state condition."""
+
+    events: Events = ()
+    condition: Expression | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Deadlock:
+    """A state with no step, now or later, in which `condition` holds. `wanted` says that one should be reachable."""
+
+    condition: Expression
+    wanted: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class TimelockFree:
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Never:
+    """Also `always S`, as `never not S`, and `error-free`, as `never` of nothing."""
+
+    what: Occurrence
+
+
+@dataclass(frozen=True, eq=False)
+class Reachable:
+    what: Occurrence
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """`leadsto`, or `eventually` if there is no trigger. The limit is `Linear` if it rests on an open constant."""
+
+    trigger: Occurrence | None
+    response: Occurrence
+    limit: Number | Linear | None
+
+
+@dataclass(frozen=True, eq=False)
+class Persists:
+    """UPPAAL's `E[]`: on some run on which time passes without end, `condition` stays true."""
+
+    condition: Expression
+
+
+@dataclass(frozen=True, eq=False)
+class Precedes:
+    earlier: Events
+    later: Events
+
+
+@dataclass(frozen=True, eq=False)
+class Separated:
+    events: Events
+    gap: Number | Linear
+
+
+@dataclass(frozen=True, eq=False)
+class Latency:
+    trigger: Occurrence
+    response: Occurrence
+
+
+@dataclass(frozen=True, eq=False)
+class Extremum:
+    """UPPAAL's `sup` and `inf`, of integers or single clocks, over the states in which `condition` holds."""
+
+    which: Literal["sup", "inf"]
+    condition: Expression
+    quantities: tuple[Expression, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Unsupported:
+    """A query that is understood well enough to say why it cannot be answered."""
+
+    why: Diagnostic
+
+
+Claim: TypeAlias = (
+    Deadlock
+    | TimelockFree
+    | Never
+    | Reachable
+    | Response
+    | Persists
+    | Precedes
+    | Separated
+    | Latency
+    | Extremum
+    | Unsupported
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Property:
+    span: Span
+    text: str
+    claim: Claim
+    name: str | None = None
+    warnings: tuple[Diagnostic, ...] = ()
