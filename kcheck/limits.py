@@ -19,7 +19,9 @@ NUMBER_BITS = 10_000
 LONGEST_TUPLE = 100_000
 """Also of a range and of a channel array."""
 DEEPEST_CALL = 10_000
-"""Function calls inside function calls."""
+"""Calls inside calls, of functions or processes, with no step in between."""
+WORK_IN_A_STEP = 2_000_000
+"""Calls, items of comprehensions and choices, over all the outcomes of one step."""
 
 _PYTHON_FRAMES = 1_000_000
 _lock = threading.Lock()
