@@ -65,6 +65,8 @@ class Response:
     trigger: Occurrence | None
     response: Occurrence
     limit: Number | Linear | None
+    level: bool = False
+    """As in UPPAAL, a trigger condition counts in every state in which it is true, not only when it becomes so."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,9 @@
 """What a property can see of a system: the events of a step, and probes of a state."""
 
+import math
 from dataclasses import dataclass
 
+from kcheck.data.linear import Number
 from kcheck.data.values import Term, Value, show
 
 
@@ -44,9 +46,17 @@ class Stored:
 
 @dataclass(frozen=True, slots=True)
 class ObservedClock:
-    """A clock that properties may name. Its value is `Linear.symbol(symbol)`."""
+    """A clock that properties may name, and the greatest constant that this use compares it with."""
 
     symbol: str
+    limit: Number | float = math.inf
+
+
+@dataclass(frozen=True, slots=True)
+class Indexed:
+    """No value, but a notice: the property tells the items of this array of channels apart."""
+
+    subject: str
 
 
 TIME = ObservedClock("#time")

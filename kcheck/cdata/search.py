@@ -6,8 +6,8 @@ from typing import Protocol
 
 from kcheck.budget import Budget
 from kcheck.cdata.network import Network
-from kcheck.cdata.steps import Sink
-from kcheck.data.linear import Guard, Interval
+from kcheck.cdata.steps import Ending, Sink
+from kcheck.data.linear import Guard, Interval, Number
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +40,8 @@ class Task:
     """A reachable valuation of an owed state from which no sink but `NOTED` ones can be reached."""
     cycles: bool = False
     """A run that stays in owed states and takes `tick` steps for ever."""
+    lingering: bool = False
+    """Whether owed states have a cycle or an endless delay. A needless yes is allowed, and may end the search."""
     stuck: bool = False
     """`when_stuck` steps occur, so an abstraction must keep deadlocks."""
 
@@ -49,10 +51,18 @@ class Findings:
     witness: Witness | None = None
     reached: dict[Sink, Interval | None] = field(default_factory=dict)
     """The sinks reached, each with the hull of its variable if it has one. Depth and other limits show as `CUT` ones."""
+    lingers: bool = False
+    longest: Number = 0
+    """The greatest time constant met."""
     stored: int = 0
     visited: int = 0
     transitions: int = 0
     certified: bool = False
+
+
+TIMELOCK = Sink(Ending.FOUND, "timelock", "from here, time cannot pass without end")
+ENDLESS = Sink(Ending.FOUND, "no-response", "this can go on for ever")
+"""The sinks of the witnesses for `traps` and `cycles`."""
 
 
 class Engine(Protocol):

@@ -3,6 +3,7 @@
 The variables of a state, clocks and reals, are numbered from 0. Everything that is said of them is a linear constraint.
 """
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from enum import Enum
@@ -23,8 +24,8 @@ class Ending(Enum):
     """A runtime error."""
     REFINE = "refine"
     """Something forgotten is needed: track it, and search again."""
-    BEYOND = "beyond"
-    """Arithmetic on reals that this network does not express."""
+    REFUSED = "refused"
+    """The model or the property is wrong in a way that shows only when it runs."""
     CUT = "cut"
     """A bound was passed. What lies further is not known."""
     SETTLED = "settled"
@@ -46,7 +47,7 @@ class Sink:
     @property
     def stops(self) -> bool:
         """Whether reaching it ends the search."""
-        return self.ending in (Ending.FOUND, Ending.ERROR, Ending.REFINE, Ending.BEYOND)
+        return self.ending in (Ending.FOUND, Ending.ERROR, Ending.REFINE, Ending.REFUSED)
 
 
 class Ended(Exception):
@@ -58,12 +59,27 @@ class Ended(Exception):
         self.measure = measure
 
 
+Limit: TypeAlias = Number | float | None
+"""A constant; `math.inf` if every value matters; `None` if none does."""
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    """The greatest constants that may yet bound a clock from below and from above. Engines may blur it past them."""
+
+    lower: Limit
+    upper: Limit
+
+
+EXACT = Limits(math.inf, math.inf)
+
+
 @dataclass(frozen=True, slots=True)
 class Frame:
     """How time passes in a discrete state."""
 
-    clocks: tuple[bool, ...]
-    """For each variable, whether it grows with time."""
+    clocks: tuple[Limits | None, ...]
+    """For each variable: its limits if it is a clock, and `None` if it is a real that time leaves alone."""
     invariant: Guard = ()
     """Upper bounds that a delay must keep to: the invariants and the deadlines of the locations."""
     urgent: bool = False

@@ -36,6 +36,9 @@ class System(Protocol):
 
     def frame(self, state: State) -> Frame: ...
 
+    def names_in(self, state: State) -> int:
+        """A number above every name in the state."""
+
     def steps(self, state: State) -> Sequence[Step]: ...
 
     def fire(self, state: State, step: Step, context: Context) -> Arrival:

@@ -3,12 +3,14 @@
 import math
 from fractions import Fraction
 
+from kcheck.cdata.steps import Limit
 from kcheck.data.linear import Constraint, Guard, Interval, Linear, Number, exact
 
-LARGEST = 1 << 52
+LARGEST = 1 << 46
 """Sums along a matrix's paths must stay far below its infinity, 2^61."""
 UNBOUNDED = 1 << 61
 NO_LIMIT = -(1 << 59)
+EVERY_VALUE = 1 << 58
 
 
 class Rescale(Exception):
@@ -41,7 +43,13 @@ class Scale:
         self.unit = self._divisor
         raise Rescale
 
-    def limit(self, time: Number | None) -> int:
+    @property
+    def longest(self) -> Number:
+        return exact(self._greatest)
+
+    def limit(self, time: Limit) -> int:
+        if isinstance(time, float):
+            return EVERY_VALUE
         return NO_LIMIT if time is None else self.whole(time)
 
     def raw(self, time: Number | None, strict: bool) -> int:

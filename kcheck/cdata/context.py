@@ -1,0 +1,220 @@
+"""One step in the making: its forks, draws, timers and events.
+
+A language writes a step as ordinary code that asks its context. To find every outcome, the code is run once for each
+way through the forks.
+"""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from kcheck.cdata.precision import Precision
+from kcheck.cdata.probes import Event
+from kcheck.cdata.steps import EXACT, Draw, Limits, Tie
+from kcheck.cdata.terms import Clock, Port, Timer
+from kcheck.data.faults import Fault, Interlinked, Needed
+from kcheck.data.linear import Constraint, Interval, Linear, Number, Symbol, at_most, exact
+from kcheck.data.operators import NUMBERS, compare, expect, known, origins, revealed, settled
+from kcheck.data.values import UNIT, Member, Name, Region, Value, show
+from kcheck.data.world import World
+from kcheck.diagnostics import Span
+from kcheck.results import Happening
+
+T = TypeVar("T")
+NON_NEGATIVE = Interval(0, None)
+
+
+class Context(World):
+    narrating = False
+    """Whether `happenings` and the names of instances are wanted. They are only in a concrete run."""
+
+    def __init__(self, precision: Precision, variables: int, names: int, trail: Sequence[int] = ()) -> None:
+        """`variables` and `names` say how many numbers are in use; draws and fresh names get the next ones."""
+        super().__init__()
+        self.precision = precision
+        self.variables = variables
+        self.names = names
+        self.lookup: Callable[[Port], Any] = lambda port: None
+        """The content of a cell before the step. Whoever takes the step sets it."""
+        self.restart(trail)
+
+    def restart(self, trail: Sequence[int]) -> None:
+        self.depth = 0
+        self.trail: list[int] = []
+        self.guard: list[Constraint] = []
+        self.draws: list[Draw] = []
+        self.script: list[int | Linear] = []
+        self.ties: list[Tie] = []
+        self.events: list[Event] = []
+        self.happenings: list[Happening] = []
+        self.writes: dict[Port, Any] = {}
+        self.posts: list[Any] = []
+        self.chance: Number = 1
+        self._planned = trail
+        self._widths: list[int] = []
+        self._next_name = self.names
+        self.forget_decisions()
+
+    def forget_decisions(self) -> None:
+        """Make the forks from here on independent of those before, so that the two trails can be learned apart."""
+        self._decided: dict[Constraint, bool] = {}
+        self._ranges: dict[Symbol, Interval] = {}
+
+    def each_way(self, step: Callable[[], T]) -> Iterator[T]:
+        """Run `step` once for each way through its forks. Read the context before asking for the next."""
+        while True:
+            yield step()
+            trail, widths = self.trail, self._widths
+            while trail and trail[-1] + 1 == widths[len(trail) - 1]:
+                trail.pop()
+            if not trail:
+                return
+            trail[-1] += 1
+            self.restart(trail)
+
+    def fork(self, ways: int) -> int:
+        if ways == 1:
+            return 0
+        taken = len(self.trail)
+        self.trail.append(self._planned[taken] if taken < len(self._planned) else 0)
+        self._widths.append(ways)
+        return self.trail[-1]
+
+    def choose(self, count: int, span: Span | None = None) -> int:
+        if span is not None:
+            self.work(span, 8)
+        self.script.append(choice := self.fork(count))
+        self.chance = Fraction(self.chance, count)
+        return choice
+
+    def holds(self, constraint: Constraint) -> bool:
+        if not constraint.expression.terms:
+            return constraint.holds({})
+        if constraint not in self._decided:
+            cases = [case for case in (constraint, *constraint.negations()) if self._is_possible(case)]
+            case = cases[self.fork(len(cases))]
+            self.require(case)
+            self._decided[constraint] = case is constraint
+        return self._decided[constraint]
+
+    def _is_possible(self, constraint: Constraint) -> bool:
+        (symbol, _), *others = constraint.expression.terms
+        return bool(others) or not (self._ranges.get(symbol, Interval()) & Interval.solving(constraint)).empty
+
+    def require(self, constraint: Constraint) -> None:
+        self.guard.append(constraint)
+        if len(constraint.expression.terms) == 1:
+            symbol = constraint.expression.terms[0][0]
+            self._ranges[symbol] = self._ranges.get(symbol, Interval()) & Interval.solving(constraint)
+
+    def fresh(self) -> Name:
+        self._next_name += 1
+        return Name(self._next_name - 1)
+
+    def is_fresh(self, name: Name | None) -> bool:
+        return name is not None and name.number >= self.names
+
+    def read(self, port: Port) -> Any:
+        """The content of the cell at the port, or `None` if there is none."""
+        if port in self.writes:
+            return self.writes[port]
+        return None if self.is_fresh(port.name) else self.lookup(port)
+
+    def write(self, port: Port, content: Any) -> None:
+        """Fill the cell, or remove it with `None`. A cell goes by itself once no thread can reach its name."""
+        self.writes[port] = content
+
+    def load(self, reference: Port) -> Value:
+        value: Value = self.read(reference).value
+        return value
+
+    def interchangeable(self, site: Hashable, indices: tuple[Value, ...]) -> tuple[Value, ...]:
+        """The indices of a `par`, as members of a family if nothing has told them apart yet."""
+        among = frozenset(index for index in indices if isinstance(index, (*NUMBERS, str)))
+        alike = len({isinstance(index, str) for index in among}) == 1
+        if not (self.precision.is_symmetric(site) and alike and len(among) == len(indices) > 1):
+            return indices
+        family = self.fresh()
+        plain = [index for index in indices if isinstance(index, (*NUMBERS, str))]
+        return tuple([Member(self.fresh(), family, site, among, index) for index in plain])
+
+    def _variable(self, draw: Draw) -> Linear:
+        symbol = self.variables + len(self.draws)
+        self.draws.append(draw)
+        self._ranges[symbol] = draw.interval
+        return Linear.symbol(symbol)
+
+    def draw(
+        self, interval: Interval, span: Span, distribution: tuple[str, tuple[Number, ...]] | None = None
+    ) -> Value:
+        if self.precision.is_symbolic(span):
+            self.script.append(real := self._variable(Draw(interval, distribution)))
+            return real
+        pieces = self.precision.pieces(span, interval)
+        piece = pieces[self.fork(len(pieces))]
+        self.script.append(real := self._variable(Draw(piece, distribution)))
+        if piece.point is not None:
+            return piece.point
+        self.ties.append(Tie(name := self.fresh(), real, defines=True))
+        return Region(name, span, piece)
+
+    def between(self, low: Value, high: Value, span: Span) -> Value:
+        if obstacles := origins((low, high), span):
+            raise Needed(obstacles)
+        if isinstance(low, NUMBERS) and isinstance(high, NUMBERS) and low < high:
+            return self.draw(Interval(low, high), span)
+        assert isinstance(low, (*NUMBERS, Linear)) and isinstance(high, (*NUMBERS, Linear))
+        real = low if low == high else self._variable(Draw(Interval()))
+        self.script.append(Linear.of(real))
+        if real is not low:
+            self.require(at_most(low, real))
+            self.require(at_most(real, high))
+        return real
+
+    def timer(self, delay: Value, span: Span) -> Timer:
+        """Start a timer. Its length is settled now, by where its clock starts."""
+        delay = expect(delay, "number", span, "a delay")
+        if settled(compare(delay, "<", 0, span, self.holds)):
+            raise Fault(span, "a delay is negative" + ("" if show(delay) == "_" else f": {show(delay)}"))
+        if isinstance(delay, Region):
+            return self._timer_for(delay, span)
+        if isinstance(delay, Linear):
+            return Timer(Clock(-delay, EXACT), Interval(0, 0))
+        length = known(delay, span)
+        assert isinstance(length, NUMBERS)
+        return Timer(Clock(Linear(), Limits(length, length)), Interval(length, length))
+
+    def _timer_for(self, delay: Region, span: Span) -> Timer:
+        # An interval says too little if the real also governs another delay, or a clock has measured it.
+        spent = Port("spent", delay.name)
+        if delay.measured or self.read(spent) is not None:
+            raise Needed(frozenset([Interlinked(delay.site, span)]))
+        self.write(spent, UNIT)
+        lengths = delay.interval.image(delay.scale, delay.offset)
+        end = lengths.high or 0  # An endless interval starts the clock anywhere below zero.
+        start = self._variable(Draw(lengths.image(-1, end)))
+        self.ties.append(Tie(delay.name, (-start + (end - delay.offset)) * (1 / Fraction(delay.scale)), defines=False))
+        return Timer(Clock(start, Limits(end, end)), Interval(end, end))
+
+    def stopwatch(self, site: Span) -> Clock | None:
+        """Start measuring time. No clock is needed while nothing depends on the measure."""
+        if self.precision.is_symbolic(site):
+            return Clock(Linear(), EXACT)
+        cuts = self.precision.cuts(site)
+        limit = max(cuts[-1][0], 0) if cuts else None
+        return None if limit is None else Clock(Linear(), Limits(limit, limit))
+
+    def elapsed(self, stopwatch: Clock | None, site: Span) -> Value:
+        if stopwatch is not None and self.precision.is_symbolic(site):
+            return stopwatch.value if stopwatch.value.terms else stopwatch.value.constant
+        pieces = self.precision.pieces(site, NON_NEGATIVE)
+        piece = pieces[self.fork(len(pieces))]
+        for constraint in piece.around(stopwatch.value) if stopwatch else ():
+            self.require(constraint)
+        return Region(self.fresh(), site, piece, measured=True) if piece.point is None else exact(piece.point)
+
+    def tag(self, name: str, arguments: Sequence[Value]) -> str | None:
+        """What a trace calls an instance of a process."""
+        if not self.narrating or not arguments:
+            return None
+        return f"{name}({', '.join(show(revealed(argument)) for argument in arguments)})"

@@ -1,0 +1,211 @@
+"""How much of a model's data a network keeps.
+
+It starts by keeping almost nothing: stored values are forgotten, a real is only the interval that it lies in, and the
+indices of a `par` are interchangeable. An operation on such a value gives an exact answer or none, so nothing found is
+ever spurious. When an answer is needed and there is none, the search starts again with just what was missing.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import pairwise
+
+from kcheck.cdata.steps import Ended, Ending, Sink
+from kcheck.data.faults import Asymmetric, Interlinked, Needed, Uncut, Unknowable
+from kcheck.data.linear import Interval, Number
+from kcheck.data.operators import holds_channel, revealed, signs_of
+from kcheck.data.values import ANY_SIGN, UNIT, Channel, Opaque, Value, kind_of
+from kcheck.diagnostics import Span
+
+MOST_CUTS = 64
+PATIENCE = 40
+"""Restarts after which data is kept unless it grows, as restarting once for each variable would take too long."""
+GROWTH = 64
+"""Distinct values that count as growing."""
+PATH_DEPTH = 4
+PATH_WIDTH = 8
+ITEMS_A_VALUE = 50
+"""On average, so that a tuple that keeps growing reaches the bound in good time."""
+
+
+class Level(IntEnum):
+    KIND = 0
+    SIGN = 1
+    EXACT = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Where values are kept: a declaration or an operand, and a way down into the tuples that it holds."""
+
+    holder: Hashable
+    path: tuple[Hashable, ...] = ()
+
+    def item(self, items: tuple[Value, ...], position: int) -> "Place":
+        if len(self.path) == PATH_DEPTH:
+            return self
+        # A leading string is likely a tag, and differently tagged messages hold different things.
+        tag = items[0] if position and isinstance(items[0], str) else None
+        return Place(self.holder, (*self.path, (tag, min(position, PATH_WIDTH))))
+
+
+@dataclass(frozen=True, slots=True)
+class Tracking:
+    place: Place
+    level: Level
+
+
+class Precision:
+    def __init__(self, *, most_values: int, symmetry: bool, reals: bool = True, symbolic: bool = False) -> None:
+        """`reals` allows real variables where intervals are too little, and `symbolic` uses them from the start."""
+        self.most_values = most_values
+        self.symmetry = symmetry
+        self._reals = reals
+        self._all_symbolic = symbolic
+        self._levels: dict[Place, Level] = {}
+        self._cuts: defaultdict[Hashable, set[tuple[Number, bool]]] = defaultdict(set)
+        self._asymmetric: set[Hashable] = set()
+        self._symbolic: set[Hashable] = set()
+        self._restarts = 0
+        self._sources: defaultdict[Place, set[Hashable]] = defaultdict(set)
+        self._seen: defaultdict[Hashable, set[Value]] = defaultdict(set)
+        self._room: defaultdict[Hashable, int] = defaultdict(int)
+
+    @property
+    def has_reals(self) -> bool:
+        """Whether the network has variables that a matrix cannot hold."""
+        return self._all_symbolic or bool(self._symbolic)
+
+    def is_symbolic(self, site: Hashable) -> bool:
+        return self._all_symbolic or site in self._symbolic
+
+    def is_symmetric(self, site: Hashable) -> bool:
+        return self.symmetry and site not in self._asymmetric
+
+    def cuts(self, site: Hashable) -> list[tuple[Number, bool]]:
+        return sorted(self._cuts.get(site, ()))
+
+    def pieces(self, site: Hashable, whole: Interval) -> list[Interval]:
+        """The intervals into which the comparisons met so far divide the reals from `site`."""
+        ends: list[tuple[Number | None, bool]] = [(None, False), *self.cuts(site), (None, True)]
+        pieces = [Interval(low, high, below, not within) for (low, below), (high, within) in pairwise(ends)]
+        return [piece & whole for piece in pieces if not (piece & whole).empty]
+
+    def keep(self, holder: Hashable, value: Value) -> Value:
+        """As much of the value as is tracked where it is being stored."""
+        kept = self._keep(Place(holder), value)
+        if not isinstance(kept, Opaque | Channel):
+            self.count(holder, kept, getattr(holder, "span", None), _describe(holder))
+        return kept
+
+    def _keep(self, place: Place, value: Value) -> Value:
+        if value is UNIT or isinstance(value, Channel):
+            return value
+        level = self._levels.get(place, Level.EXACT if self._restarts > PATIENCE else Level.KIND)
+        if isinstance(value, tuple) and (level is Level.EXACT or holds_channel(value)):
+            return tuple([self._keep(place.item(value, position), item) for position, item in enumerate(value)])
+        if isinstance(value, Opaque):
+            self._sources[place] |= value.origins
+        elif level is Level.EXACT:
+            if place not in self._levels:
+                self._watch_growth(place, value)
+            return value
+        kind = kind_of(value)
+        signs = signs_of(revealed(value)) if level > Level.KIND and kind == "number" else ANY_SIGN
+        return Opaque(kind, signs, frozenset([place]))
+
+    def _watch_growth(self, place: Place, value: Value) -> None:
+        if len(self._seen[place.holder]) > GROWTH:
+            whole = Place(place.holder)
+            forgotten = place if whole in self._levels else whole
+            raise Ended(Sink(Ending.REFINE, "refine", payload=frozenset([Tracking(forgotten, Level.KIND)])))
+
+    def count(self, holder: Hashable, value: Value, span: Span | None, what: str) -> None:
+        """End the run if the holder has had too many values: the states would never run out."""
+        seen = self._seen[holder]
+        if value in seen:
+            return
+        room = self._room[holder] + _size(value)
+        if len(seen) >= self.most_values or room > self.most_values * ITEMS_A_VALUE:
+            message = f"{what} keeps taking new values ({len(seen):,} so far), and they matter; raise --max-values"
+            raise Ended(Sink(Ending.CUT, "max-values", message, span))
+        seen.add(value)
+        self._room[holder] = room
+
+    def remedy(self, need: Needed) -> Sink:
+        """The sink for a step that needs what is forgotten. The cheapest remedy is tried first."""
+        origins = self._behind(need.origins)
+        places = [origin for origin in origins if isinstance(origin, Place)]
+        wanted = [Level.SIGN, Level.EXACT] if need.sign_suffices else [Level.EXACT]
+        default = Level.EXACT if self._restarts > PATIENCE else Level.KIND
+        tiers: list[list[Hashable]] = [
+            *([Tracking(place, level) for place in places if self._levels.get(place, default) < level] for level in wanted),
+            [origin for origin in origins if isinstance(origin, Uncut | Asymmetric)],
+        ]
+        hopeless = [origin for origin in origins if isinstance(origin, Unknowable)]
+        linked = [origin for origin in origins if isinstance(origin, Interlinked)]
+        if self._reals and not hopeless:
+            tiers.append([*linked])
+        if changes := next(filter(None, tiers), None):
+            # Places that are exact by default must now stay so.
+            pinned = [Tracking(place, default) for place in places if default is Level.EXACT]
+            return Sink(Ending.REFINE, "refine", payload=frozenset([*changes, *pinned]))
+        if hopeless:
+            why = min(hopeless, key=lambda origin: str(origin.span))
+            return Sink(Ending.CUT, why.reason, why.message, why.span)
+        span = min((origin.span for origin in linked), key=str)
+        message = f"`{span.text}` needs arithmetic on reals that zones cannot hold; use --engine auto or z3"
+        return Sink(Ending.CUT, "needs-reals", message, span)
+
+    def _behind(self, origins: Iterable[Hashable]) -> set[Hashable]:
+        found = set(origins)
+        pending = list(found)
+        while pending:
+            origin = pending.pop()
+            if isinstance(origin, Place):
+                fresh = self._sources.get(origin, set()) - found
+                found |= fresh
+                pending += fresh
+        return found
+
+    def refine(self, sink: Sink) -> None:
+        """Apply the remedy of a `REFINE` sink. Whatever was built with the old precision is then out of date."""
+        assert isinstance(sink.payload, frozenset)
+        for change in sink.payload:
+            if isinstance(change, Tracking):
+                self._levels[change.place] = change.level
+            elif isinstance(change, Asymmetric):
+                self._asymmetric.add(change.site)
+            elif isinstance(change, Uncut):
+                self._cuts[change.site].add((change.point, change.closed))
+            if isinstance(change, Interlinked) or (
+                isinstance(change, Uncut) and self._reals and len(self._cuts[change.site]) > MOST_CUTS
+            ):
+                self._symbolic.add(change.site)
+        self._restarts += 1
+        self._sources.clear()
+        self._seen.clear()
+        self._room.clear()
+
+
+class Everything(Precision):
+    """Forgets nothing and bounds nothing: the precision of a concrete run."""
+
+    def __init__(self) -> None:
+        super().__init__(most_values=0, symmetry=False, symbolic=True)
+
+    def keep(self, holder: Hashable, value: Value) -> Value:
+        return value
+
+    def count(self, holder: Hashable, value: Value, span: Span | None, what: str) -> None:
+        return
+
+
+def _size(value: Value) -> int:
+    return 1 + sum([_size(item) for item in value]) if isinstance(value, tuple) else 1
+
+
+def _describe(holder: Hashable) -> str:
+    name = getattr(holder, "name", None)
+    return f"`{name}`" if isinstance(name, str) else "a message"

@@ -1,0 +1,126 @@
+"""Terms, and how one is split into a shape, the names in it, and its clocks and reals."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from kcheck.cdata.precision import Precision
+from kcheck.cdata.steps import Limits
+from kcheck.data.linear import Guard, Interval, Linear, at_most
+from kcheck.data.values import Member, Name, Term, Value
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    """A clock inside a term. `value` is a variable of the state, or what a step starts the clock at."""
+
+    value: Linear
+    limits: Limits
+
+
+@dataclass(frozen=True, slots=True)
+class Timer(Term):
+    """Runs out when its clock is in `window`, which is one point unless the end is left to be picked late."""
+
+    clock: Clock
+    window: Interval
+
+    @property
+    def guard(self) -> Guard:
+        # The deadline keeps the clock from passing a closed end.
+        window = self.window if self.window.high_open else replace(self.window, high=None)
+        return window.around(self.clock.value)
+
+    @property
+    def deadline(self) -> Guard | None:
+        return None if self.window.high is None else (at_most(self.window.high, self.clock.value),)
+
+
+@dataclass(frozen=True, slots=True)
+class Held(Term):
+    """A value that may be forgotten. `holder` is the declaration or operand that it belongs to, with a `span`."""
+
+    holder: Hashable
+    value: Value
+
+
+@dataclass(frozen=True, slots=True)
+class Port(Term):
+    """Where edges meet, or messages and cells are found. One with no name is known everywhere, for ever."""
+
+    label: Hashable
+    name: Name | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Normal:
+    """A term whose names and variables are numbered from 0 in order of appearance, and what those stand for."""
+
+    shape: Any
+    names: tuple[int, ...]
+    values: tuple[Linear, ...]
+    clocks: tuple[Limits | None, ...]
+
+
+def normalise(term: object, precision: Precision) -> Normal:
+    names: dict[int, int] = {}
+    variables: dict[Clock | Linear, int] = {}
+
+    def walk(part: Any) -> Any:
+        kind = type(part)
+        if kind is tuple:
+            return tuple([walk(item) for item in part])
+        if kind is Name:
+            return Name(names.setdefault(part.number, len(names)))
+        if kind is Held:
+            return Held(part.holder, walk(precision.keep(part.holder, part.value)))
+        if kind is Clock:
+            return Clock(Linear.symbol(variables.setdefault(part, len(variables))), part.limits)
+        if kind is Linear and part.terms and isinstance(part.terms[0][0], int):
+            return Linear.symbol(variables.setdefault(part, len(variables)))
+        if kind is Member:
+            return Member(walk(part.name), walk(part.family), part.site, part.among, None)
+        if isinstance(part, Term):
+            return kind(*[walk(getattr(part, field)) for field in kind.__match_args__])
+        return part
+
+    shape = walk(term)
+    values = tuple([each.value if isinstance(each, Clock) else each for each in variables])
+    clocks = tuple([each.limits if isinstance(each, Clock) else None for each in variables])
+    return Normal(shape, tuple(names), values, clocks)
+
+
+def instantiate(shape: T, names: Sequence[int], variables: int | Sequence[Linear] = 0) -> T:
+    """The term with the given names. Its variables are numbered from an offset, or have the given values."""
+
+    def place(expression: Linear) -> Linear:
+        if isinstance(variables, int):
+            return expression.shift(variables)
+        return expression.substitute(lambda s: variables[s] if isinstance(s, int) else Linear.symbol(s))
+
+    def leaf(part: Any) -> Any:
+        if type(part) is Name:
+            return Name(names[part.number])
+        if type(part) is Clock:
+            return Clock(place(part.value), part.limits)
+        if type(part) is Linear:
+            real = place(part)
+            return real if real.terms else real.constant
+        return part
+
+    return rewrite(shape, leaf)
+
+
+def rewrite(term: T, leaf: Callable[[Any], Any]) -> T:
+    """The term with `leaf` applied to all that is neither a tuple nor a `Term`."""
+    kind: Any = type(term)
+    result: T
+    if isinstance(term, tuple):
+        result = kind([rewrite(item, leaf) for item in term])
+    elif isinstance(term, Term):
+        result = kind(*[rewrite(getattr(term, field), leaf) for field in kind.__match_args__])
+    else:
+        result = leaf(term)
+    return result

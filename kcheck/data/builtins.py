@@ -1,0 +1,106 @@
+"""The built-in functions."""
+
+from collections.abc import Callable
+
+from kcheck.data.faults import Fault
+from kcheck.data.linear import Interval
+from kcheck.data.operators import calculate, compare, expect, known, settled, signs_of
+from kcheck.data.operators import origins as origins_of
+from kcheck.data.syntax import Builtin
+from kcheck.data.values import Opaque, Value, show
+from kcheck.data.world import World
+from kcheck.diagnostics import InputError, Span
+from kcheck.limits import LONGEST_TUPLE
+
+
+def apply_builtin(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
+    return _BUILTINS[node.name](node, arguments, world)
+
+
+def items_of(value: Value, span: Span, role: str) -> tuple[Value, ...]:
+    if not isinstance(value, tuple):
+        value = known(expect(value, "tuple", span, role), span)
+    assert isinstance(value, tuple)
+    return value
+
+
+def whole(value: Value, span: Span, role: str) -> int:
+    number = known(expect(value, "number", span, role), span)
+    if not isinstance(number, int):
+        raise Fault(span, f"{role} must be a whole number, but is {show(number)}")
+    return number
+
+
+def _range(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
+    start, stop = (whole(end, node.span, "the end of a range") for end in arguments)
+    if stop - start > LONGEST_TUPLE:
+        raise InputError.at(node.span, "too-large", f"this range has over {LONGEST_TUPLE:,} items, which is the limit")
+    world.work(node.span, max(0, stop - start) // 64)
+    return tuple(range(start, stop))
+
+
+def _len(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
+    subject = expect(arguments[0], "tuple", node.span, "the argument of `len`")
+    if isinstance(subject, tuple):
+        return len(subject)
+    return Opaque("number", frozenset((0, 1)), origins_of([subject], node.span))
+
+
+def _zip(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
+    return tuple(zip(*(items_of(each, node.span, "an argument of `zip`") for each in arguments), strict=False))
+
+
+def _choose(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
+    items = items_of(arguments[0], node.span, "the argument of `choose`")
+    if not items:
+        raise Fault(node.span, "there is nothing to choose from")
+    return items[world.choose(len(items), node.span)]
+
+
+def _random(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
+    return world.draw(Interval(0, 1, high_open=True), node.span)
+
+
+def _between(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
+    low, high = (expect(end, "number", node.span, "an argument of `between`") for end in arguments)
+    if settled(compare(high, "<", low, node.span, world.holds)):
+        raise Fault(node.span, f"there is no number between {show(low)} and {show(high)}")
+    return world.between(low, high, node.span)
+
+
+def _extreme(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
+    if len(arguments) == 1:
+        arguments = items_of(arguments[0], node.span, f"the only argument of `{node.name}`")
+    if not arguments:
+        raise Fault(node.span, f"an empty tuple has no `{node.name}`")
+    best, *rest = (expect(item, "number", node.span, f"an argument of `{node.name}`") for item in arguments)
+    for item in rest:
+        low, high = (item, best) if node.name == "min" else (best, item)
+        best = _pick(compare(low, "<", high, node.span, world.holds), item, best, node.span)
+    return best
+
+
+def _abs(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
+    number = expect(arguments[0], "number", node.span, "the argument of `abs`")
+    negated = calculate("-", 0, number, node.span, world.holds)
+    return _pick(compare(number, "<", 0, node.span, world.holds), negated, number, node.span)
+
+
+def _pick(answer: bool | Opaque, then: Value, otherwise: Value, span: Span) -> Value:
+    if not isinstance(answer, Opaque):
+        return then if answer else otherwise
+    forgotten = [value for value in (answer, then, otherwise) if isinstance(value, Opaque)]
+    return Opaque("number", signs_of(then) | signs_of(otherwise), origins_of(forgotten, span))
+
+
+_BUILTINS: dict[str, Callable[[Builtin, tuple[Value, ...], World], Value]] = {
+    "abs": _abs,
+    "between": _between,
+    "choose": _choose,
+    "len": _len,
+    "max": _extreme,
+    "min": _extreme,
+    "random": _random,
+    "range": _range,
+    "zip": _zip,
+}

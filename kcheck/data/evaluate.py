@@ -1,0 +1,212 @@
+"""Evaluation of expressions and matching of patterns."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import Any, TypeAlias
+
+from kcheck.data import syntax
+from kcheck.data.builtins import apply_builtin, items_of, whole
+from kcheck.data.faults import Fault, Needed, Unknowable
+from kcheck.data.linear import Relation
+from kcheck.data.operators import Answer, all_of, calculate, compare, equals, expect, known, origins, settled
+from kcheck.data.syntax import Expression, Pattern, Variable
+from kcheck.data.values import FALSE, TRUE, Opaque, Value, kind_of, truth
+from kcheck.data.world import World
+from kcheck.diagnostics import InputError, Span
+
+Environment: TypeAlias = Mapping[Variable, Any]
+"""A mutable variable stands for whatever `World.load` takes; any other for its value."""
+
+
+def evaluate(expression: Expression, environment: Environment, world: World) -> Value:
+    return _RULES[type(expression)](expression, environment, world)
+
+
+def constant_value(expression: Expression) -> Value:
+    """The value of an expression that stands outside any run."""
+    try:
+        value = evaluate(expression, {}, World())
+        if isinstance(value, Opaque):
+            raise Needed(value.origins)
+    except Fault as fault:
+        raise InputError.at(fault.span, "bad-constant", fault.message) from None
+    except Needed as need:
+        why = next(origin for origin in need.origins if isinstance(origin, Unknowable))
+        raise InputError.at(why.span, "bad-constant", why.message) from None
+    return value
+
+
+def is_true(value: Value, span: Span, role: str = "a condition") -> bool:
+    if value is TRUE or value is FALSE:
+        return value is TRUE
+    return known(expect(value, "boolean", span, role), span) is TRUE
+
+
+def match(pattern: Pattern, value: Value, world: World) -> dict[Variable, Value] | None:
+    bindings: dict[Variable, Value] = {}
+    return bindings if settled(_fits(pattern, value, bindings, world)) else None
+
+
+def matches(pattern: Pattern, source: Value, span: Span, world: World) -> Iterator[dict[Variable, Value]]:
+    """The bindings for each item of a tuple that fits the pattern."""
+    for item in items_of(source, span, "what `for` runs over"):
+        if (bindings := match(pattern, item, world)) is not None:
+            yield bindings
+
+
+def _fits(pattern: Pattern, value: Value, bindings: dict[Variable, Value], world: World) -> Answer:
+    if isinstance(pattern, syntax.Bind):
+        if pattern.variable in bindings:
+            return equals(bindings[pattern.variable], value, pattern.span, world.holds)
+        bindings[pattern.variable] = value
+    elif isinstance(pattern, syntax.Exactly):
+        return equals(evaluate(pattern.value, {}, world), value, pattern.span, world.holds)
+    elif isinstance(pattern, syntax.TuplePattern):
+        if kind_of(value) != "tuple":
+            return False
+        items = items_of(value, pattern.span, "the value")
+        return len(items) == len(pattern.items) and all_of(
+            _fits(part, item, bindings, world) for part, item in zip(pattern.items, items, strict=True)
+        )
+    return True
+
+
+def _as_value(answer: Answer, negated: bool = False) -> Value:
+    return answer if isinstance(answer, Opaque) else truth(answer != negated)
+
+
+def _read(node: syntax.Read, environment: Environment, world: World) -> Value:
+    held: Value = environment[node.variable]
+    return world.load(held) if node.variable.mutable else held
+
+
+def _unary(node: syntax.Unary, environment: Environment, world: World) -> Value:
+    operand = evaluate(node.operand, environment, world)
+    if node.operator == "-":
+        return calculate("-", 0, operand, node.span, world.holds)
+    operand = expect(operand, "boolean", node.span, "the operand of `not`")
+    return operand if isinstance(operand, Opaque) else truth(operand is FALSE)
+
+
+_ORDERS: dict[str, Relation] = {"<": "<", "<=": "<=", ">": "<", ">=": "<="}
+_DECIDED_BY = {"and": (False, FALSE), "or": (True, TRUE), "implies": (False, TRUE)}
+
+
+def _binary(node: syntax.Binary, environment: Environment, world: World) -> Value:
+    symbol, span = node.operator, node.span
+    left = evaluate(node.left, environment, world)
+    if symbol in _DECIDED_BY:
+        return _connective(node, left, environment, world)
+    right = evaluate(node.right, environment, world)
+    if symbol in ("=", "!="):
+        return _as_value(equals(left, right, span, world.holds), negated=symbol == "!=")
+    if symbol not in _ORDERS:
+        return calculate(symbol, left, right, span, world.holds)
+    left, right = (expect(side, "number", span, f"an operand of `{symbol}`") for side in (left, right))
+    if symbol[0] == ">":
+        left, right = right, left
+    return _as_value(compare(left, _ORDERS[symbol], right, span, world.holds))
+
+
+def _connective(node: syntax.Binary, left: Value, environment: Environment, world: World) -> Value:
+    deciding, result = _DECIDED_BY[node.operator]
+    role = f"an operand of `{node.operator}`"
+    if (either := _either(left, (node.right,), environment, world, result)) is not None:
+        return either
+    if is_true(left, node.left.span, role) == deciding:
+        return result
+    return expect(evaluate(node.right, environment, world), "boolean", node.right.span, role)
+
+
+def _conditional(node: syntax.Conditional, environment: Environment, world: World) -> Value:
+    condition = evaluate(node.condition, environment, world)
+    if (either := _either(condition, (node.then, node.otherwise), environment, world)) is not None:
+        return either
+    return evaluate(node.then if is_true(condition, node.condition.span) else node.otherwise, environment, world)
+
+
+def _either(
+    condition: Value, branches: tuple[Expression, ...], environment: Environment, world: World, *others: Value
+) -> Opaque | None:
+    """Lets a forgotten condition stay so, where no branch can fail or fork: a running maximum decides nothing."""
+    if not isinstance(condition, Opaque) or condition.kind != "boolean" or not all(map(_is_plain, branches)):
+        return None
+    try:
+        values = [*others, *(evaluate(branch, environment, world) for branch in branches)]
+    except (Fault, Needed):
+        return None
+    kinds = {kind_of(value) for value in values}
+    if len(kinds) > 1 or kinds & {"tuple", "channel", "unit"}:
+        return None
+    return Opaque(kinds.pop(), origins=origins([condition, *values], branches[0].span))
+
+
+def _is_plain(expression: Expression) -> bool:
+    if isinstance(expression, syntax.Apply | syntax.NewChannel):
+        return False
+    if isinstance(expression, syntax.Builtin) and expression.name in ("choose", "random", "between"):
+        return False
+    return all(map(_is_plain, syntax.subexpressions(expression)))
+
+
+def _comprehension(node: syntax.Comprehension, environment: Environment, world: World) -> Value:
+    items = []
+    inner = dict(environment)
+    for bindings in matches(node.pattern, evaluate(node.source, environment, world), node.source.span, world):
+        world.work(node.span)
+        inner.update(bindings)
+        if node.condition is None or is_true(evaluate(node.condition, inner, world), node.condition.span):
+            items.append(evaluate(node.item, inner, world))
+    return tuple(items)
+
+
+def _index(node: syntax.Index, environment: Environment, world: World) -> Value:
+    subject, wanted = evaluate(node.subject, environment, world), evaluate(node.position, environment, world)
+    items = items_of(subject, node.subject.span, "what is indexed")
+    position = whole(wanted, node.position.span, "an index")
+    if not 0 <= position < len(items):
+        raise Fault(node.span, f"index {position} is out of range, as there are {len(items)} items")
+    return items[position]
+
+
+def _slice(node: syntax.Slice, environment: Environment, world: World) -> Value:
+    subject = expect(evaluate(node.subject, environment, world), "tuple", node.subject.span, "what is sliced")
+    start, stop = (
+        None if end is None else whole(evaluate(end, environment, world), end.span, "the end of a slice")
+        for end in (node.start, node.stop)
+    )
+    return subject[start:stop] if isinstance(subject, tuple) else subject
+
+
+def _apply(node: syntax.Apply, environment: Environment, world: World) -> Value:
+    # Declarations are unique, so a local function finds what it captures in its caller's environment.
+    inner = dict(environment)
+    inner.update(zip(node.function.parameters, _arguments(node.arguments, environment, world), strict=True))
+    world.enter(node.span, node.function.name)
+    try:
+        return evaluate(node.function.body, inner, world)
+    finally:
+        world.leave()
+
+
+def _arguments(expressions: tuple[Expression, ...], environment: Environment, world: World) -> tuple[Value, ...]:
+    return tuple([evaluate(expression, environment, world) for expression in expressions])
+
+
+_RULES: dict[Hashable, Callable[[Any, Environment, World], Value]] = {
+    syntax.Literal: lambda node, _, __: node.value,
+    syntax.Read: _read,
+    syntax.ReadConstant: lambda node, _, __: node.constant.value,
+    syntax.Unary: _unary,
+    syntax.Binary: _binary,
+    syntax.Conditional: _conditional,
+    syntax.TupleOf: lambda node, environment, world: _arguments(node.items, environment, world),
+    syntax.Comprehension: _comprehension,
+    syntax.Index: _index,
+    syntax.Slice: _slice,
+    syntax.Apply: _apply,
+    syntax.Builtin: lambda node, environment, world: apply_builtin(
+        node, _arguments(node.arguments, environment, world), world
+    ),
+    syntax.NewChannel: lambda node, _, world: world.new_channel(node),
+    syntax.Observe: lambda node, _, world: world.look(node.probe, node.span),
+}

@@ -1,0 +1,58 @@
+"""The ways in which evaluation stops short of a value, and the reasons why a value may not be known."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from kcheck.data.linear import Number
+from kcheck.diagnostics import Span
+
+
+class Fault(Exception):
+    """A runtime error of the model."""
+
+    def __init__(self, span: Span | None, message: str) -> None:
+        super().__init__(message)
+        self.span = span
+        self.message = message
+
+
+class Needed(Exception):
+    """A forgotten value, or at least its sign, decides what happens next."""
+
+    def __init__(self, origins: frozenset[Hashable], sign_suffices: bool = False) -> None:
+        super().__init__()
+        self.origins = origins
+        self.sign_suffices = sign_suffices
+
+
+@dataclass(frozen=True, slots=True)
+class Uncut:
+    """The reals from `site` are not told apart at `point`, which would belong to the lower side if `closed`."""
+
+    site: Hashable
+    point: Number
+    closed: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Interlinked:
+    """The reals from `site` are used at `span` in a way for which an interval is too little."""
+
+    site: Hashable
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Asymmetric:
+    """The indices of the `par` at `site` are used in a way that tells them apart."""
+
+    site: Hashable
+
+
+@dataclass(frozen=True, slots=True)
+class Unknowable:
+    """No tracking would help."""
+
+    reason: str
+    message: str
+    span: Span

@@ -1,0 +1,232 @@
+"""Arithmetic and comparison, on exact values and on those of which only something is known."""
+
+import operator
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from kcheck.data.faults import Asymmetric, Fault, Interlinked, Needed, Uncut, Unknowable
+from kcheck.data.linear import RELATIONS, Constraint, Interval, Linear, Number, Relation, exact
+from kcheck.data.values import ANY_SIGN, Channel, Kind, Member, Opaque, Region, Value, Word, kind_of, show
+from kcheck.diagnostics import Span
+from kcheck.limits import LONGEST_TUPLE, NUMBER_BITS
+
+Decide: TypeAlias = Callable[[Constraint], bool]
+"""Settles a constraint on clocks or symbolic reals, by forking if it can go both ways."""
+Answer: TypeAlias = bool | Opaque
+
+NUMBERS = (int, Fraction)
+_EXACT: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": Fraction,
+    "%": operator.mod,
+}
+_A_KIND: dict[Kind, str] = {kind: f"a {kind}" for kind in ("number", "boolean", "string", "tuple", "channel")}
+
+
+def expect(value: Value, kind: Kind, span: Span, role: str) -> Value:
+    """The value, if it is of the kind that its role calls for."""
+    found = kind_of(value)
+    if found != kind:
+        shown = show(revealed(value))
+        actual = "unit" if found == "unit" else _A_KIND[found] + ("" if shown == "_" else f", {shown}")
+        raise Fault(span, f"{role} must be {_A_KIND[kind]}, but is {actual}")
+    return revealed(value)
+
+
+def revealed(value: Value) -> Value:
+    return value.known if isinstance(value, Member) and value.known is not None else value
+
+
+def origins(values: Iterable[Value], span: Span) -> frozenset[Hashable]:
+    """What stands in the way of knowing the values exactly."""
+    found: set[Hashable] = set()
+    for value in values:
+        if isinstance(value, Opaque):
+            found |= value.origins
+        elif isinstance(value, Region):
+            found.add(Interlinked(value.site, span))
+        elif isinstance(value, Member) and value.known is None:
+            found.add(Asymmetric(value.site))
+    return frozenset(found)
+
+
+def nonlinear(span: Span) -> frozenset[Hashable]:
+    return frozenset([Unknowable("non-linear", f"`{span.text}` is not linear in the reals that it uses", span)])
+
+
+def known(value: Value, span: Span) -> Value:
+    """The value, once nothing about its outermost layer is forgotten or symbolic."""
+    if isinstance(value, Opaque | Region | Linear) or (isinstance(value, Member) and value.known is None):
+        raise Needed(origins([value], span) or nonlinear(span))
+    return revealed(value)
+
+
+def signs_of(value: Value) -> frozenset[int]:
+    if isinstance(value, NUMBERS):
+        return frozenset([(value > 0) - (value < 0)])
+    if isinstance(value, Opaque):
+        return value.signs
+    if isinstance(value, Member):
+        return frozenset(sign for member in value.among for sign in signs_of(member))
+    if isinstance(value, Region):
+        span = value.interval.image(value.scale, value.offset)
+        sides = {-1: Interval(None, 0, high_open=True), 0: Interval(0, 0), 1: Interval(0, None, low_open=True)}
+        return frozenset(sign for sign, side in sides.items() if not (span & side).empty)
+    return ANY_SIGN
+
+
+def holds_channel(value: Value) -> bool:
+    return isinstance(value, Channel) or (isinstance(value, tuple) and any(map(holds_channel, value)))
+
+
+def calculate(symbol: str, left: Value, right: Value, span: Span, decide: Decide) -> Value:
+    if type(left) not in NUMBERS or type(right) not in NUMBERS:
+        if symbol == "+" and kind_of(left) == "tuple":
+            return _concatenate(left, expect(right, "tuple", span, "what is added to a tuple"), span)
+        left = expect(left, "number", span, f"an operand of `{symbol}`")
+        right = expect(right, "number", span, f"an operand of `{symbol}`")
+    if symbol in "/%":
+        _check_divisor(right, span, decide)
+    if isinstance(left, NUMBERS) and isinstance(right, NUMBERS):
+        return _within_limit(exact(_EXACT[symbol](left, right)), span)
+    affine = _affine(symbol, left, right)
+    if affine is not None:
+        return affine
+    return Opaque("number", _signs(symbol, left, right), _obstacles(symbol, left, right, span))
+
+
+def _obstacles(symbol: str, left: Value, right: Value, span: Span) -> frozenset[Hashable]:
+    reals = [isinstance(value, Region | Linear) for value in (left, right)]
+    if (symbol == "*" and all(reals)) or (symbol == "/" and reals[1]) or (symbol == "%" and any(reals)):
+        return nonlinear(span)
+    return origins((left, right), span)
+
+
+def _within_limit(number: Number, span: Span) -> Value:
+    if max(number.numerator.bit_length(), number.denominator.bit_length()) <= NUMBER_BITS:
+        return number
+    limit = Unknowable("number-size", f"`{span.text}` grows past {NUMBER_BITS:,} bits", span)
+    return Opaque("number", signs_of(number), frozenset([limit]))
+
+
+def _concatenate(left: Value, right: Value, span: Span) -> Value:
+    if isinstance(left, tuple) and isinstance(right, tuple):
+        if len(left) + len(right) <= LONGEST_TUPLE:
+            return left + right
+        lost: frozenset[Hashable]
+        lost = frozenset([Unknowable("tuple-size", f"`{span.text}` grows past {LONGEST_TUPLE:,} items", span)])
+    else:
+        lost = origins((left, right), span)
+    if holds_channel(left) or holds_channel(right):
+        raise Needed(lost)  # A channel that dropped out of sight would lose its messages.
+    return Opaque("tuple", origins=lost)
+
+
+def _check_divisor(divisor: Value, span: Span, decide: Decide) -> None:
+    if isinstance(divisor, Opaque):
+        if 0 in divisor.signs:
+            raise Needed(divisor.origins, sign_suffices=True)
+    elif settled(equals(divisor, 0, span, decide)):
+        raise Fault(span, "division by zero")
+
+
+def _affine(symbol: str, left: Value, right: Value) -> Value | None:
+    """The result, if it is again a linear expression, or a linear function of one region."""
+    regions = [value for value in (left, right) if isinstance(value, Region)]
+    allowed = (*NUMBERS, Region if regions else Linear)
+    if not isinstance(left, allowed) or not isinstance(right, allowed) or len({each.name for each in regions}) > 1:
+        return None
+    first, second = _as_linear(left), _as_linear(right)
+    if symbol in "+-":
+        result = first + second if symbol == "+" else first - second
+    elif symbol == "*" and not (first.terms and second.terms):
+        result = first * second.constant if first.terms else second * first.constant
+    elif symbol == "/" and not second.terms:
+        result = first * (1 / Fraction(second.constant))
+    else:
+        return None
+    if not result.terms:
+        return result.constant
+    return replace(regions[0], scale=result.terms[0][1], offset=result.constant) if regions else result
+
+
+def _as_linear(value: Any) -> Linear:
+    return Linear(((0, value.scale),), value.offset) if isinstance(value, Region) else Linear.of(value)
+
+
+def _signs(symbol: str, left: Value, right: Value) -> frozenset[int]:
+    pairs = [(a, -b if symbol == "-" else b) for a in signs_of(left) for b in signs_of(right)]
+    if symbol in "*/":
+        return frozenset(a * b for a, b in pairs)
+    if symbol == "%":
+        return frozenset([0, *(b for _, b in pairs)])
+    return ANY_SIGN if any(a * b < 0 for a, b in pairs) else frozenset(a or b for a, b in pairs)
+
+
+def settled(answer: Answer) -> bool:
+    if isinstance(answer, Opaque):
+        raise Needed(answer.origins)
+    return answer
+
+
+def compare(left: Value, relation: Relation, right: Value, span: Span, decide: Decide) -> Answer:
+    """How two numbers relate."""
+    left, right = revealed(left), revealed(right)
+    if isinstance(left, NUMBERS) and isinstance(right, NUMBERS):
+        return RELATIONS[relation](left, right)
+    difference = _affine("-", left, right)
+    if isinstance(difference, NUMBERS):
+        return RELATIONS[relation](difference, 0)
+    if isinstance(difference, Linear):
+        return decide(Constraint(difference, relation))
+    if isinstance(difference, Region):
+        return _locate(difference, relation)
+    answers = {RELATIONS[relation](sign, 0) for sign in _signs("-", left, right)}
+    return answers.pop() if len(answers) == 1 else Opaque("boolean", origins=origins((left, right), span))
+
+
+def _locate(region: Region, relation: Relation) -> Answer:
+    wanted = Interval.solving(Constraint(_as_linear(region), relation))
+    overlap = region.interval & wanted
+    if overlap.empty or overlap == region.interval:
+        return not overlap.empty
+    cuts = [] if wanted.low is None else [Uncut(region.site, wanted.low, wanted.low_open)]
+    cuts += [] if wanted.high is None else [Uncut(region.site, wanted.high, not wanted.high_open)]
+    return Opaque("boolean", origins=frozenset(cuts))
+
+
+def equals(left: Value, right: Value, span: Span, decide: Decide) -> Answer:
+    if type(left) is type(right) and isinstance(left, int | str | Word):
+        return left == right
+    kind = kind_of(left)
+    if kind != kind_of(right):
+        return False
+    if isinstance(left, Member) and isinstance(right, Member) and left.family == right.family:
+        return left.name == right.name
+    left, right = revealed(left), revealed(right)
+    for member, other in ((left, right), (right, left)):
+        if isinstance(member, Member) and isinstance(other, (*NUMBERS, str)) and other not in member.among:
+            return False
+    if kind == "number":
+        return compare(left, "==", right, span, decide)
+    if obstacles := origins((left, right), span):
+        return Opaque("boolean", origins=obstacles)
+    if isinstance(left, tuple) and isinstance(right, tuple):
+        return len(left) == len(right) and all_of(equals(a, b, span, decide) for a, b in zip(left, right, strict=True))
+    if isinstance(left, Channel) and isinstance(right, Channel):
+        return left.name == right.name
+    return left == right
+
+
+def all_of(answers: Iterable[Answer]) -> Answer:
+    doubts: list[Opaque] = []
+    for answer in answers:
+        if answer is False:
+            return False
+        if isinstance(answer, Opaque):
+            doubts.append(answer)
+    return Opaque("boolean", origins=frozenset().union(*(doubt.origins for doubt in doubts))) if doubts else True
