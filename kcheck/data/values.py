@@ -86,7 +86,7 @@ class Opaque:
     origins: frozenset[Hashable] = field(default=frozenset(), compare=False)
 
 
-Value: TypeAlias = "int | Fraction | str | Word | Channel | Linear | Region | Member | Opaque | tuple[Value, ...]"
+Value: TypeAlias = int | Fraction | str | Word | Channel | Linear | Region | Member | Opaque | tuple["Value", ...]
 
 
 def kind_of(value: Value) -> Kind:
