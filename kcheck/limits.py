@@ -11,7 +11,6 @@ DEEPEST_BRACKETS = 200
 """Brackets inside brackets."""
 DEEPEST_NESTING = 50_000
 """Constructs inside constructs. Each action of a sequence and each operator of a chain is a level."""
-DEEPEST_IMPORT = 100
 NUMBER_DIGITS = 1_000
 """Of a number as it is written."""
 NUMBER_BITS = 10_000

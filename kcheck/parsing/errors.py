@@ -1,0 +1,103 @@
+"""Puts syntax errors into the user's words."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from lark import Token
+from lark.lexer import TerminalDef
+
+from kcheck.diagnostics import InputError, Span
+
+END_OF_TEXT = "$END"
+
+_DESCRIPTIONS = {"NAME": "a name", "NUMBER": "a number", "STRING": "a string", "_ARROW": "`->`", END_OF_TEXT: "the end"}
+_OPERATORS = frozenset(
+    ("OR", "AND", "EQUALS", "UNEQUAL", "LESS", "MORE", "AT_MOST", "AT_LEAST", "PLUS", "MINUS", "STAR", "SLASH")
+) | {"PERCENT", "LSQB", "LPAR", "DOT", "IMPLIES", "SAME", "BOTH", "EITHER"}
+_PATTERN_STARTS = frozenset(("NAME", "NUMBER", "STRING", "TRUE", "FALSE", "UNIT", "MINUS", "LPAR"))
+_EXPRESSION_STARTS = _PATTERN_STARTS | {"NOT", "IF", "BANG", "CHANNEL", "SYNC", "ASYNC"}
+_PROCESS_STARTS_WITH = "NIL"
+_MOST_LISTED = 7
+_HABITS = {
+    "==": "equality is written `=`",
+    "&&": "write `and`",
+    "||": "write `or`",
+    "=>": "the arrow is `->`",
+    "//": "a comment starts with `#`",
+    "/*": "a comment starts with `#`",
+    "!": "write `not`",
+    "'": "a string stands in double quotes",
+    "‘": "a string stands in double quotes",
+}
+
+
+@dataclass(frozen=True)
+class Expected:
+    phrases: list[str]
+    keywords: list[str]
+
+
+def describe_terminals(terminals: Sequence[TerminalDef], names: set[str]) -> Expected:
+    """What could have come, with whole families, such as all that start an expression, named as one."""
+    spelling = {each.name: each.pattern.value for each in terminals if each.pattern.type == "str"}
+    keywords = sorted(spelling[name] for name in names if spelling.get(name, "").isalpha())
+    families = []
+    if _PROCESS_STARTS_WITH in names:
+        families, names = ["a process"], set()
+    elif names >= _PATTERN_STARTS:
+        families, names = ["an expression" if "NOT" in names else "a pattern"], names - _EXPRESSION_STARTS
+    elif {"PLUS", "STAR", "PERCENT"} <= names:
+        names = names - _OPERATORS
+    phrases = {_DESCRIPTIONS.get(name) or f"`{spelling[name]}`" for name in names if name in spelling | _DESCRIPTIONS}
+    return Expected(families + sorted(phrases), keywords)
+
+
+def unexpected_token(
+    span: Span, token: Token, expected: Expected, previous: Token | None, brackets: Sequence[Token], hint: str | None
+) -> InputError:
+    found = f"unexpected `{_shortened(token.value)}`" if token.value else "the text ends too early"
+    if 0 < len(expected.phrases) <= _MOST_LISTED:
+        *others, last = expected.phrases
+        found += f"; expected {', '.join(others)} or {last}" if others else f"; expected {last}"
+    hint = _habit(span) or hint or _misspelling(token, expected.keywords) or _reserved(token, expected)
+    if not hint and brackets and (not token.value or brackets[-1].line != token.line):
+        hint = f"the `{brackets[-1]}` on line {brackets[-1].line} is still open"
+    if not hint and previous and previous.type == "NUMBER" and previous.end_pos == token.start_pos and token.value:
+        hint = "a number is written as in `3` or `0.25`"
+    return InputError.at(span, "syntax", found, hint)
+
+
+def stray_character(span: Span) -> InputError:
+    character = span.source.lines[span.line - 1][span.column - 1]
+    if character in '"“”„':
+        return InputError.at(span, "syntax", "this string is not closed on its line")
+    shown = f"`{character}`" if character.isprintable() else f"U+{ord(character):04X}"
+    if not character.isascii():
+        shown += f" ({unicodedata.name(character, 'unnamed').lower()})"
+    return InputError.at(span, "syntax", f"unexpected character {shown}", _habit(span))
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 40 else text[:39] + "…"
+
+
+def _habit(span: Span) -> str | None:
+    """Advice, if the error lies in something that is written so in other languages."""
+    line, at = span.source.lines[span.line - 1], span.column - 1
+    pieces = line[at : at + 2], line[max(at - 1, 0) : at + 1], line[at : at + 1]
+    return None if pieces[0] == "!=" else next((_HABITS[piece] for piece in pieces if piece in _HABITS), None)
+
+
+def _misspelling(token: Token, keywords: Collection[str]) -> str | None:
+    close = token.type == "NAME" and difflib.get_close_matches(token.value.lower(), keywords, n=1, cutoff=0.7)
+    return f"did you mean `{close[0]}`?" if close else None
+
+
+def _reserved(token: Token, expected: Expected) -> str | None:
+    wants_name = {"a name", "a pattern"} & set(expected.phrases)
+    if wants_name and token.type != "NAME" and re.fullmatch("[a-z]+", token.value):
+        return f"`{token}` is a keyword, and cannot be a name"
+    return None

@@ -1,0 +1,135 @@
+"""A language's grammar on top of the shared one, and a parse that is fed token by token."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+import lark
+from lark import Token
+from lark.parsers.lalr_analysis import Shift
+
+from kcheck.diagnostics import InputError, Source, Span
+from kcheck.limits import DEEPEST_BRACKETS, DEEPEST_NESTING
+from kcheck.parsing.cache import load_parser
+from kcheck.parsing.errors import END_OF_TEXT, describe_terminals, stray_character, unexpected_token
+
+Tree: TypeAlias = lark.Tree[Token]
+
+OPENING_BRACKETS = frozenset("([{")
+CLOSING_BRACKETS = frozenset(")]}")
+
+
+def span_of(source: Source, part: Tree | Token) -> Span:
+    place = part if isinstance(part, Token) else part.meta
+    line, column = getattr(place, "line", 1), getattr(place, "column", 1)
+    return Span(source, line, column, getattr(place, "end_line", line), getattr(place, "end_column", column))
+
+
+class Grammar:
+    """The rules in `file`, with those of `expressions.lark`. Nothing is loaded until the first parse.
+
+    With the `contextual` lexer a keyword is one only where the grammar allows it. With `basic` it is reserved.
+    """
+
+    def __init__(self, file: Path, *starts: str, lexer: Literal["basic", "contextual"] = "contextual") -> None:
+        self._file = file
+        self._starts = starts
+        self._lexer = lexer
+
+    @cached_property
+    def parser(self) -> lark.Lark:
+        files = Path(__file__).with_name("expressions.lark"), self._file
+        return load_parser("\n".join(file.read_text("utf-8") for file in files), self._starts, self._lexer)
+
+    def parse(self, source: Source, start: str | None = None) -> Tree:
+        """The tree of the whole text, by the first start rule unless another is named."""
+        parse = self.begin(source, start)
+        for token in parse.tokens():
+            parse.feed(token)
+        return parse.finish()
+
+    def begin(self, source: Source, start: str | None = None) -> "Parse":
+        return Parse(self.parser, source, start or self._starts[0])
+
+
+class Parse:
+    """A parse under way, which can say what may come next."""
+
+    def __init__(self, parser: lark.Lark, source: Source, start: str) -> None:
+        self.source = source
+        self.previous: Token | None = None
+        self.brackets: list[Token] = []
+        """Those that are open."""
+        self._parser = parser
+        self._driver = parser.parse_interactive(source.text, start)
+        self._state = self._driver.parser_state
+        self._table = self._state.parse_conf.states
+
+    def tokens(self) -> Iterator[Token]:
+        try:
+            yield from self._driver.lexer_thread.lex(self._state)
+        except lark.UnexpectedCharacters as error:
+            span = Span(self.source, error.line, error.column, error.line, error.column + 1)
+            raise stray_character(span) from None
+        except lark.UnexpectedToken as error:
+            raise self.refusal(error.token) from None
+
+    def expects(self, terminal: str) -> bool:
+        """Whether the terminal can come next. It changes nothing, and unlike lark's `accepts` copies nothing."""
+        stack = self._state.state_stack
+        kept, pushed = len(stack), list[int]()
+        while entry := self._table[pushed[-1] if pushed else stack[kept - 1]].get(terminal):
+            action, rule = entry
+            if action is Shift:
+                return True
+            popped = min(len(rule.expansion), len(pushed))
+            del pushed[len(pushed) - popped :]
+            kept -= len(rule.expansion) - popped
+            pushed.append(self._table[pushed[-1] if pushed else stack[kept - 1]][rule.origin.name][1])
+            if terminal == END_OF_TEXT and pushed[-1] == self._state.parse_conf.end_state:
+                return True
+        return False
+
+    def feed(self, token: Token) -> None:
+        if not self.expects(token.type):
+            raise self.refusal(token)
+        self._state.feed_token(token)
+        self.previous = token
+        if token.value in OPENING_BRACKETS:
+            self.brackets.append(token)
+            if len(self.brackets) > DEEPEST_BRACKETS:
+                message = f"brackets are nested deeper than the limit of {DEEPEST_BRACKETS}"
+                raise InputError.at(span_of(self.source, token), "limit", message)
+        elif token.value in CLOSING_BRACKETS and self.brackets:
+            self.brackets.pop()
+
+    def mark(self, terminal: str) -> Token:
+        """A token with no text, just after the last one."""
+        last = self.previous
+        line, column, offset = (last.end_line, last.end_column, last.end_pos) if last else (1, 1, 0)
+        return Token(terminal, "", offset, line, column, line, column, offset)
+
+    def finish(self) -> Tree:
+        end = self.mark(END_OF_TEXT)
+        if not self.expects(END_OF_TEXT):
+            raise self.refusal(end)
+        tree: Tree = self._state.feed_token(end, True)
+        self._check_depth(tree)
+        return tree
+
+    def refusal(self, token: Token, hint: str | None = None) -> InputError:
+        """The error for a token that cannot come next."""
+        candidates = self._table[self._state.position]
+        expected = {name for name in candidates if name.upper() == name and self.expects(name)}
+        words = describe_terminals(self._parser.terminals, expected)
+        return unexpected_token(span_of(self.source, token), token, words, self.previous, self.brackets, hint)
+
+    def _check_depth(self, tree: Tree) -> None:
+        level = [tree]
+        for _ in range(DEEPEST_NESTING):
+            level = [child for parent in level for child in parent.children if isinstance(child, lark.Tree)]
+            if not level:
+                return
+        message = f"this is nested or chained deeper than the limit of {DEEPEST_NESTING:,}"
+        raise InputError.at(span_of(self.source, level[0]), "limit", message)

@@ -1,0 +1,112 @@
+"""The one place where users' bytes become text, however the file was saved or pasted together."""
+
+import codecs
+import os
+import re
+import stat
+import unicodedata
+
+from kcheck.diagnostics import InputError, Source, Span
+from kcheck.limits import LARGEST_FILE
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_ZEROS_OF_WIDE_TEXT = (
+    (rb"[^\0]\0\0\0", "utf-32-le"),
+    (rb"\0\0\0[^\0]", "utf-32-be"),
+    (rb"[^\0]\0", "utf-16-le"),
+    (rb"\0[^\0]", "utf-16-be"),
+)
+_DECLARED = rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([A-Za-z][\w.-]*)["']"""
+_CONTROL = "[\0-\x08\x0e-\x1a\x1c-\x1f\ud800-\udfff]"
+
+_STRAIGHT_STRING = r'"(?:[^"\\\n]|\\.)*+"'
+_CURLY_STRING = r'[“”„]((?:[^“”"\\\n]|\\.)*+)[“”"]'
+_PIECE = rf'({_STRAIGHT_STRING}|"[^\n]*)|{_CURLY_STRING}|[^"“”„]+'
+_PLAIN = {
+    **dict.fromkeys([0xA0, 0x1680, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000], " "),
+    **dict.fromkeys([0xAD, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF], ""),
+    **dict.fromkeys([0x2010, 0x2011, 0x2013, 0x2212], "-"),
+    0x2217: "*",
+}
+"""Look-alikes, each as wide as what replaces it. `→` is narrower than `->`, so the grammars take it as it is."""
+
+
+def read_source(path: str | os.PathLike[str]) -> Source:
+    """The text of a file, named by its path."""
+    name = os.fspath(path)
+    return source_from_text(name, _decode(name, _read_bytes(name)))
+
+
+def source_from_text(name: str, text: str) -> Source:
+    """The text with plain line ends, composed accents and, outside its strings, plain punctuation."""
+    text = re.sub("\r\r\n|\r\n?|[\x85\u2028\u2029]", "\n", text.rstrip("\x1a")).replace("\f", "")
+    if stray := re.search(_CONTROL, text):
+        before = text[: stray.start()]
+        line, column = before.count("\n") + 1, len(before) - before.rfind("\n")
+        span = Span(Source(name, re.sub(_CONTROL, "\ufffd", text)), line, column, line, column + 1)
+        raise InputError.at(span, "not-text", f"this is not text: it holds the code U+{ord(stray[0]):04X}")
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).lstrip("\ufeff")
+        text = _plain_xml(text) if text.lstrip().startswith("<") else _plain(text)
+    return Source(name, text)
+
+
+def _read_bytes(name: str) -> bytes:
+    try:
+        if stat.S_ISDIR(os.stat(name).st_mode):
+            raise InputError.at(None, "unreadable-file", f"{name} is a folder, not a file")
+        with open(name, "rb") as file:
+            data = file.read(LARGEST_FILE + 1)
+    except (OSError, ValueError) as error:
+        reason = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
+        raise InputError.at(None, "unreadable-file", f"cannot read {name}: {reason.lower()}") from None
+    if len(data) > LARGEST_FILE:
+        raise InputError.at(None, "limit", f"{name} is larger than the limit of {LARGEST_FILE >> 20} MB")
+    return data
+
+
+def _decode(name: str, data: bytes) -> str:
+    if encoding := _marked_encoding(data):
+        try:
+            return data.decode(encoding)
+        except UnicodeError:
+            message = f"{name} starts as {encoding.removesuffix('-sig').upper()} text, but does not go on as such"
+            raise InputError.at(None, "not-text", message, "save it as UTF-8") from None
+    # Editors change the encoding and leave the declaration, and other text is hardly ever valid UTF-8 by chance.
+    declared = re.match(_DECLARED, data[:200])
+    for encoding in ("utf-8", *([declared[1].decode()] if declared else []), "cp1252"):
+        try:
+            text = data.decode(encoding)
+        except (UnicodeError, LookupError):
+            continue
+        if not declared or text.lstrip().startswith("<?xml"):
+            return text
+    return data.decode("latin-1")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    return next((encoding for zeros, encoding in _ZEROS_OF_WIDE_TEXT if re.match(zeros, data)), None)
+
+
+def _plain(text: str) -> str:
+    def replacement(piece: re.Match[str]) -> str:
+        if piece[1] is not None:
+            return piece[1]
+        return piece[0].translate(_PLAIN) if piece[2] is None else f'"{piece[2]}"'
+
+    return re.sub(_PIECE, replacement, text)
+
+
+def _plain_xml(text: str) -> str:
+    """Quotes pair up only inside a tag, and a dash that became `--` would break a comment."""
+    blanks = {code: plain for code, plain in _PLAIN.items() if not plain.strip()}
+    return re.sub(r"<(?!!--)[^<>]*>", lambda tag: _plain(tag[0]), text.translate(blanks))
