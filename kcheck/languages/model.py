@@ -42,6 +42,10 @@ class Model(ABC):
         and `array` for the channels that take an index.
         """
 
+    def array_length(self, name: str) -> int | None:
+        """How many items the arrays of channels of that name have at most, if that is known before any run."""
+        return None
+
     def observe(self, expression: Expression) -> Expression | None:
         """The meaning of a part of a state condition, as parsed, if the language gives it one of its own.
 
