@@ -21,6 +21,14 @@ DEEPEST_CALL = 10_000
 """Calls inside calls, of functions or processes, with no step in between."""
 WORK_IN_A_STEP = 2_000_000
 """Calls, items of comprehensions and choices, over all the outcomes of one step."""
+DEEPEST_CODE = 500
+"""Expressions and statements inside one another, in a model of automata. A chain of one operator is one level."""
+LOOP_ROUNDS = 1_000_000
+"""Rounds of loops and calls of functions, in one guard or update of a model of automata."""
+MOST_CELLS = 100_000
+"""Integers in the state of a model of automata, and in any one of its arrays."""
+MOST_CLOCKS = 1_000
+"""Of a model of automata."""
 
 _PYTHON_FRAMES = 1_000_000
 _lock = threading.Lock()

@@ -1,0 +1,1 @@
+"""Closed networks: a fixed set of automata, with integer variables and clocks."""

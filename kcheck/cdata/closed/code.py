@@ -1,0 +1,315 @@
+"""The data language of closed networks: declarations, places, expressions and statements.
+
+All of it is plain, hashable data. Declarations compare by identity, and the rest by structure, spans aside.
+
+Values are integers of 32 bits. A condition is true if it is not 0, and comparisons and connectives give 0 or 1.
+Operands are evaluated from left to right. Division rounds towards zero, and a remainder has the sign of the dividend.
+These are runtime errors: a result that needs more than 32 bits, a division by zero, a shift by less than 0 or more than
+31, an index out of range, a value stored out of its cell's range, a negative clock, and endless loops.
+
+There is no quantifier and no `select`. A front end unrolls them, or calls a function with a loop.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+from kcheck.diagnostics import Span
+
+LEAST, GREATEST = -(2**31), 2**31 - 1
+
+
+def _where() -> Any:
+    return field(default=None, compare=False, repr=False, kw_only=True)
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    """One integer. `name` is its whole name, as traces show it and properties write it: `n`, `P(1).queue[2].id`."""
+
+    name: str
+    low: int = LEAST
+    high: int = GREATEST
+    initial: int = 0
+    boolean: bool = False
+    """It shows as `true` or `false`, and is a boolean to properties. Storing in it does not convert."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Variable:
+    """An integer, or an array or record laid out flat.
+
+    A `state` variable is listed in its network. A `constant` one is a table that is never written. A `local` one is a
+    parameter or is brought in by `Declare`, and lasts no longer than its function or its edge's update.
+    """
+
+    name: str
+    cells: tuple[Cell, ...]
+    kind: Literal["state", "constant", "local"] = "state"
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Clocks:
+    """A clock, or an array of them laid out flat. `names` has the whole name of each. They start at 0."""
+
+    name: str
+    names: tuple[str, ...]
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Channels:
+    """A channel, or an array of them laid out flat. Events have `name` as subject, and the flat position as index."""
+
+    name: str
+    names: tuple[str, ...]
+    priorities: tuple[int, ...]
+    """One for each channel. See `ClosedNetwork`."""
+    broadcast: bool = False
+    urgent: bool = False
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Reference:
+    """A parameter that stands for the place passed to it, and for the cells or clocks that follow that place."""
+
+    name: str
+    clocks: bool = False
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True)
+class Subscript:
+    """Moves a place by `(index - first) · stride`. The index must be one of the `count` numbers from `first`."""
+
+    index: "Expression"
+    count: int
+    stride: int = 1
+    first: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """A cell, a clock or a channel. As an expression, it is the value of the cell.
+
+    Fold an index that is constant and in range into `offset`: the analyses are sharper for it.
+    """
+
+    base: Variable | Clocks | Channels | Reference
+    offset: int = 0
+    subscripts: tuple[Subscript, ...] = ()
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True)
+class Integer:
+    value: int
+    scalar: str | None = None
+    """The scalar set, if the number stands for one of its members. It keeps a property's symmetry in view."""
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True)
+class At:
+    """Whether the automaton, by its position in the network, is in the location. It is meant for properties."""
+
+    automaton: int
+    location: int
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True)
+class Unary:
+    operator: Literal["-", "!", "~"]
+    operand: "Expression"
+    span: Span | None = _where()
+
+
+Operator: TypeAlias = Literal[
+    "+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>", "min", "max", "<", "<=", "==", "!=", ">=", ">", "&&", "||"
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Operation:
+    """Two or more operands, grouped from the left. `&&` and `||` stop at the first one that decides.
+
+    Keep a long chain, such as an unrolled quantifier, in one node: depth is limited by `DEEPEST_CODE`, width is not.
+    """
+
+    operator: Operator
+    operands: tuple["Expression", ...]
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True)
+class Conditional:
+    condition: "Expression"
+    then: "Expression"
+    otherwise: "Expression"
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True)
+class Assign:
+    """`target = value`, or `target operator= value`. The place is found first, then the value, then the old value."""
+
+    target: Place
+    value: "Expression"
+    operator: Operator | None = None
+    gives_old: bool = False
+    """Its own value is what the cell held before, as for `n++`."""
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Function:
+    """It does not call itself, even through others. Without a `Return` of a value, it gives 0.
+
+    To return an array or a record, fill a `Reference` that the caller passes.
+    """
+
+    name: str
+    parameters: tuple[Variable | Reference, ...]
+    body: "Block" = field(repr=False)
+    low: int = LEAST
+    high: int = GREATEST
+    """The range of its result."""
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """The argument for a `Reference`, or for a `Variable` of several cells, is a `Place`; the latter is copied."""
+
+    function: Function
+    arguments: tuple["Expression", ...] = ()
+    span: Span | None = _where()
+
+
+Expression: TypeAlias = Integer | Place | At | Unary | Operation | Conditional | Assign | Call
+
+
+@dataclass(frozen=True, slots=True)
+class Declare:
+    """Brings in a local variable, and gives its cells their initial values."""
+
+    variable: Variable
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True)
+class Copy:
+    """Assigns `size` cells at once."""
+
+    target: Place
+    source: Place
+    size: int
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True)
+class SetClock:
+    """`clock = amount`, or `clock = source + amount`. A negative amount is a runtime error."""
+
+    clock: Place
+    amount: Expression = Integer(0)
+    source: Place | None = None
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True)
+class If:
+    condition: Expression
+    then: "Block"
+    otherwise: "Block" = ()
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True)
+class While:
+    condition: Expression
+    body: "Block"
+    body_first: bool = False
+    """As in `do … while`."""
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True)
+class Return:
+    """Only in a function."""
+
+    value: Expression | None = None
+    span: Span | None = _where()
+
+
+@dataclass(frozen=True, slots=True)
+class Fail:
+    """A runtime error, such as a failed assertion."""
+
+    message: str
+    span: Span | None = _where()
+
+
+Statement: TypeAlias = Expression | Declare | Copy | SetClock | If | While | Return | Fail
+Block: TypeAlias = tuple[Statement, ...]
+
+Relation: TypeAlias = Literal["<", "<=", "==", ">=", ">"]
+
+
+@dataclass(frozen=True, slots=True)
+class ClockBound:
+    """`clock relation bound`, or `clock - minus relation bound`. With `when`, it applies only where that is true."""
+
+    clock: Place
+    relation: Relation
+    bound: Expression
+    minus: Place | None = None
+    when: Expression | None = None
+    span: Span | None = _where()
+
+
+Condition: TypeAlias = tuple[Expression | ClockBound, ...]
+"""A conjunction, read from the left as far as the first false expression. It writes no state variable and no clock.
+
+A disjunction of clock bounds is written as several edges.
+"""
+
+Node: TypeAlias = Statement | ClockBound
+
+
+def parts(node: Node) -> tuple[Node, ...]:
+    """What stands directly inside a node. The body of a function that it calls does not."""
+    found: tuple[Node | None, ...]
+    match node:
+        case Place():
+            found = tuple([subscript.index for subscript in node.subscripts])
+        case Unary(_, only) | Return(only):
+            found = (only,)
+        case Operation(_, several) | Call(_, several):
+            found = several
+        case Conditional(first, second, third) | SetClock(first, second, third):
+            found = (first, second, third)
+        case Assign(first, second) | Copy(first, second):
+            found = (first, second)
+        case If():
+            found = (node.condition, *node.then, *node.otherwise)
+        case While():
+            found = (node.condition, *node.body)
+        case ClockBound():
+            found = (node.when, node.clock, node.minus, node.bound)
+        case _:
+            found = ()
+    return tuple([part for part in found if part is not None])
+
+
+def walk(*roots: Node) -> list[Node]:
+    """The nodes and all inside them, with the body of each function that they call, once."""
+    nodes, entered = list(roots), set()
+    for node in nodes:
+        nodes += parts(node)
+        if isinstance(node, Call) and node.function not in entered:
+            entered.add(node.function)
+            nodes += node.function.body
+    return nodes
