@@ -1,4 +1,4 @@
-"""A closed network, as plain data: what a language of automata is read into, and what a mobile system is closed into."""
+"""A closed network, as plain data: what languages of automata are read into, and mobile systems are closed into."""
 
 from dataclasses import dataclass, field
 
@@ -108,14 +108,14 @@ class ClosedNetwork:
     - an edge that fires alone;
     - the edges of a `Vector`, which update in the order of the automata;
     - a sender, then a receiver from another automaton, on a channel that is not `broadcast`;
-    - a sender on a `broadcast` channel, then in order one receiver from each other automaton that has any with a true guard.
+    - a sender on a `broadcast` channel, then in order a receiver from each other automaton that has an enabled one.
 
     All guards are read in the state before. Every automaton's invariant must hold in the state after, or there is no
     such step. A step is impossible where one of higher rank is possible. Rank is first the priority of the channel or
     the highest of the edges, and then the highest priority among the automata that take part.
 
-    A handshake shows to properties as `send(c)` and then a `recv(c)` for each receiver, and each distinct event of a step
-    as `send(e)` and then `recv(e)`.
+    A handshake shows to properties as `send(c)` and then a `recv(c)` for each receiver, and each distinct event of a
+    step as `send(e)` and then `recv(e)`.
     """
 
     name: str

@@ -11,15 +11,18 @@ There is no quantifier and no `select`. A front end unrolls them, or calls a fun
 """
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 from kcheck.diagnostics import Span
 
 LEAST, GREATEST = -(2**31), 2**31 - 1
 
 
-def _where() -> Any:
-    return field(default=None, compare=False, repr=False, kw_only=True)
+@dataclass(frozen=True, slots=True, eq=False)
+class Written:
+    """Base of all that has a place in a model's text. `span` is passed by keyword."""
+
+    span: Span | None = field(default=None, compare=False, repr=False, kw_only=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +38,7 @@ class Cell:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Variable:
+class Variable(Written):
     """An integer, or an array or record laid out flat.
 
     A `state` variable is listed in its network. A `constant` one is a table that is never written. A `local` one is a
@@ -45,20 +48,18 @@ class Variable:
     name: str
     cells: tuple[Cell, ...]
     kind: Literal["state", "constant", "local"] = "state"
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Clocks:
+class Clocks(Written):
     """A clock, or an array of them laid out flat. `names` has the whole name of each. They start at 0."""
 
     name: str
     names: tuple[str, ...]
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Channels:
+class Channels(Written):
     """A channel, or an array of them laid out flat. Events have `name` as subject, and the flat position as index."""
 
     name: str
@@ -67,16 +68,14 @@ class Channels:
     """One for each channel. See `ClosedNetwork`."""
     broadcast: bool = False
     urgent: bool = False
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Reference:
+class Reference(Written):
     """A parameter that stands for the place passed to it, and for the cells or clocks that follow that place."""
 
     name: str
     clocks: bool = False
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,7 +89,7 @@ class Subscript:
 
 
 @dataclass(frozen=True, slots=True)
-class Place:
+class Place(Written):
     """A cell, a clock or a channel. As an expression, it is the value of the cell.
 
     Fold an index that is constant and in range into `offset`: the analyses are sharper for it.
@@ -99,31 +98,27 @@ class Place:
     base: Variable | Clocks | Channels | Reference
     offset: int = 0
     subscripts: tuple[Subscript, ...] = ()
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True)
-class Integer:
+class Integer(Written):
     value: int
     scalar: str | None = None
     """The scalar set, if the number stands for one of its members. It keeps a property's symmetry in view."""
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True)
-class At:
+class At(Written):
     """Whether the automaton, by its position in the network, is in the location. It is meant for properties."""
 
     automaton: int
     location: int
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True)
-class Unary:
+class Unary(Written):
     operator: Literal["-", "!", "~"]
     operand: "Expression"
-    span: Span | None = _where()
 
 
 Operator: TypeAlias = Literal[
@@ -132,7 +127,7 @@ Operator: TypeAlias = Literal[
 
 
 @dataclass(frozen=True, slots=True)
-class Operation:
+class Operation(Written):
     """Two or more operands, grouped from the left. `&&` and `||` stop at the first one that decides.
 
     Keep a long chain, such as an unrolled quantifier, in one node: depth is limited by `DEEPEST_CODE`, width is not.
@@ -140,19 +135,17 @@ class Operation:
 
     operator: Operator
     operands: tuple["Expression", ...]
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True)
-class Conditional:
+class Conditional(Written):
     condition: "Expression"
     then: "Expression"
     otherwise: "Expression"
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True)
-class Assign:
+class Assign(Written):
     """`target = value`, or `target operator= value`. The place is found first, then the value, then the old value."""
 
     target: Place
@@ -160,11 +153,10 @@ class Assign:
     operator: Operator | None = None
     gives_old: bool = False
     """Its own value is what the cell held before, as for `n++`."""
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Function:
+class Function(Written):
     """It does not call itself, even through others. Without a `Return` of a value, it gives 0.
 
     To return an array or a record, fill a `Reference` that the caller passes.
@@ -176,80 +168,71 @@ class Function:
     low: int = LEAST
     high: int = GREATEST
     """The range of its result."""
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True)
-class Call:
+class Call(Written):
     """The argument for a `Reference`, or for a `Variable` of several cells, is a `Place`; the latter is copied."""
 
     function: Function
     arguments: tuple["Expression", ...] = ()
-    span: Span | None = _where()
 
 
 Expression: TypeAlias = Integer | Place | At | Unary | Operation | Conditional | Assign | Call
 
 
 @dataclass(frozen=True, slots=True)
-class Declare:
+class Declare(Written):
     """Brings in a local variable, and gives its cells their initial values."""
 
     variable: Variable
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True)
-class Copy:
+class Copy(Written):
     """Assigns `size` cells at once."""
 
     target: Place
     source: Place
     size: int
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True)
-class SetClock:
+class SetClock(Written):
     """`clock = amount`, or `clock = source + amount`. A negative amount is a runtime error."""
 
     clock: Place
     amount: Expression = Integer(0)
     source: Place | None = None
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True)
-class If:
+class If(Written):
     condition: Expression
     then: "Block"
     otherwise: "Block" = ()
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True)
-class While:
+class While(Written):
     condition: Expression
     body: "Block"
     body_first: bool = False
     """As in `do … while`."""
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True)
-class Return:
+class Return(Written):
     """Only in a function."""
 
     value: Expression | None = None
-    span: Span | None = _where()
 
 
 @dataclass(frozen=True, slots=True)
-class Fail:
+class Fail(Written):
     """A runtime error, such as a failed assertion."""
 
     message: str
-    span: Span | None = _where()
 
 
 Statement: TypeAlias = Expression | Declare | Copy | SetClock | If | While | Return | Fail
@@ -259,7 +242,7 @@ Relation: TypeAlias = Literal["<", "<=", "==", ">=", ">"]
 
 
 @dataclass(frozen=True, slots=True)
-class ClockBound:
+class ClockBound(Written):
     """`clock relation bound`, or `clock - minus relation bound`. With `when`, it applies only where that is true."""
 
     clock: Place
@@ -267,7 +250,6 @@ class ClockBound:
     bound: Expression
     minus: Place | None = None
     when: Expression | None = None
-    span: Span | None = _where()
 
 
 Condition: TypeAlias = tuple[Expression | ClockBound, ...]
