@@ -132,3 +132,35 @@ class Property:
     claim: Claim
     name: str | None = None
     warnings: tuple[Diagnostic, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    """`fraction S`: the share of time in which the condition is true."""
+
+    condition: Expression
+
+
+@dataclass(frozen=True, eq=False)
+class Mean:
+    """The time average of a number."""
+
+    number: Expression
+
+
+@dataclass(frozen=True, eq=False)
+class Rate:
+    """How many of the events occur in a unit of time."""
+
+    events: Events
+
+
+Quantity: TypeAlias = Share | Mean | Rate | Latency
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    span: Span
+    text: str
+    quantity: Quantity
+    warnings: tuple[Diagnostic, ...] = ()

@@ -1,0 +1,167 @@
+"""Tells the events of a property from its conditions, and ties their variables together."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+from kcheck.data import syntax
+from kcheck.data.syntax import Call, Expression, Identifier, Pattern, Variable, bound_by
+from kcheck.data.values import UNIT
+from kcheck.diagnostics import suggest
+from kcheck.parsing.walk import written_in
+from kcheck.properties.conditions import Conditions
+from kcheck.properties.reading import EITHER, WHEN
+from kcheck.properties.syntax import EventPattern, Events, Occurrence
+from kcheck.properties.vocabulary import EVENT_SUBJECTS, Vocabulary
+
+_WITH_MESSAGES = ("send", "recv")
+
+
+def event_words(model: Vocabulary) -> frozenset[str]:
+    return frozenset(word for word in EVENT_SUBJECTS if model.subjects(word) is not None)
+
+
+def variables_of(event: EventPattern) -> list[Variable]:
+    return [variable for pattern in (event.index, event.value) if pattern for variable in bound_by(pattern)]
+
+
+def bound_by_all(occurrence: Occurrence) -> list[Variable]:
+    """The variables that have a value however it occurs."""
+    if occurrence.condition or not occurrence.events:
+        return []
+    each = [variables_of(event) for event in occurrence.events]
+    return [variable for variable in each[0] if all(variable in others for others in each)]
+
+
+@dataclass(frozen=True)
+class Side:
+    """One side of a property, with its patterns resolved and its conditions still as parsed."""
+
+    events: Events
+    conditions: Sequence[Expression]
+
+
+class Occurrences:
+    """The patterns of all sides are read first, so that a variable used before it is bound is known for one."""
+
+    def __init__(self, scope: Conditions) -> None:
+        self._scope = scope
+        self._problems = scope.problems
+        self._words = event_words(scope.model)
+
+    def side(self, parsed: Expression) -> Side:
+        events: list[EventPattern] = []
+        conditions: list[Expression] = []
+        if not any(self._is_event(part) for part in written_in([parsed])):
+            return Side((), [parsed])
+        for part in _alternatives(parsed):
+            if isinstance(part, Call) and part.name == WHEN:
+                events += self._guarded(part)
+            elif isinstance(part, Call) and self._is_event(part):
+                events.append(self._event(part))
+            else:
+                conditions.append(part)
+        return Side(tuple(events), conditions)
+
+    def occurrence(self, side: Side, bound: Collection[Variable] = ()) -> Occurrence:
+        """`bound` are the variables that an earlier event has given values."""
+        events = [replace(e, when=e.when and self._condition(e.when, [*bound, *variables_of(e)])) for e in side.events]
+        condition = None
+        for parsed in side.conditions:
+            resolved = self._condition(parsed, bound)
+            condition = syntax.Binary(resolved.span, "or", condition, resolved) if condition else resolved
+        return Occurrence(tuple(events), condition)
+
+    def events(self, side: Side, word: str, bound: Collection[Variable] = ()) -> Events:
+        occurrence = self.occurrence(side, bound)
+        if occurrence.condition and not self._problems.errors:
+            message = f"`{word}` is for events, such as `send(c)`, and this is a state condition"
+            self._problems.error(side.conditions[0].span, "bad-property", message)
+        return occurrence.events
+
+    def warn_of_lone_variables(self, self_tied: bool) -> None:
+        """In `separated by`, an event is compared with its own next occurrence, so one mention does tie."""
+        for name, variable in self._scope.tied.items():
+            constant = suggest(name, self._scope.model.constants)
+            if self._scope.mentions[variable] == 1 and (constant or not self_tied):
+                hint = constant or f'write `_` for anything, or `"{name}"` for the string'
+                message = f"`{name}` occurs only once, so it is a variable that fits anything"
+                self._problems.warn(variable.span, "lone-variable", message, hint)
+
+    def _is_event(self, part: Expression) -> bool:
+        return isinstance(part, Call) and (part.name in self._words or part.name == WHEN)
+
+    def _condition(self, parsed: Expression, bound: Collection[Variable]) -> Expression:
+        with self._scope.values.nested(dict.fromkeys(bound)):
+            return self._scope.condition(parsed)
+
+    def _guarded(self, call: Call) -> list[EventPattern]:
+        subject, when = call.arguments
+        side = self.side(subject)
+        for parsed in side.conditions:
+            before = len(self._problems.errors)
+            self._scope.expression(parsed)
+            if len(self._problems.errors) == before:
+                message = "`when` follows an event, and this is a state condition"
+                self._problems.error(parsed.span, "bad-property", message, "join conditions with `and`")
+        return [
+            replace(event, when=syntax.Binary(when.span, "and", event.when, when) if event.when else when)
+            for event in side.events
+        ]
+
+    def _event(self, call: Call) -> EventPattern:
+        span, kind, arguments = call.span, call.name, call.arguments
+        if not 1 <= len(arguments) <= (2 if kind in _WITH_MESSAGES else 1):
+            wanted = "a pattern, such as `_`" if kind == "print" else f"a {EVENT_SUBJECTS[kind]}"
+            wanted += ", and perhaps one pattern" if kind in _WITH_MESSAGES else ""
+            hint = "a tuple has brackets of its own" if arguments and kind in (*_WITH_MESSAGES, "print") else None
+            self._problems.error(span, "argument-count", f"`{kind}` takes {wanted}", hint)
+            return EventPattern(span, kind, "")
+        if kind == "print":
+            return EventPattern(span, kind, "", value=self._pattern(arguments[0]))
+        name, position = arguments[0], None
+        if kind in _WITH_MESSAGES and isinstance(name, syntax.Index):
+            name, position = name.subject, name.position
+        subject = self._scope.subject(kind, EVENT_SUBJECTS[kind], name)
+        index = position and self._index(subject, position)
+        return EventPattern(span, kind, subject, index, self._pattern(arguments[1]) if arguments[1:] else None)
+
+    def _index(self, channel: str, position: Expression) -> Pattern:
+        before = len(self._problems.errors)
+        match index := self._pattern(position):
+            case syntax.TuplePattern(span):
+                self._problems.error(span, "bad-property", "an index is a number, a variable or `_`")
+            case syntax.Exactly(span, syntax.Literal(_, value)) if len(self._problems.errors) == before:
+                self._scope.check_index(channel, span, value)
+            case _:
+                self._scope.check_index(channel, position.span, None)
+        return index
+
+    def _pattern(self, parsed: Expression) -> Pattern:
+        scope, span = self._scope, parsed.span
+        match parsed:
+            case Identifier(_, "_"):
+                return syntax.Wildcard(span)
+            case Identifier(_, name) if name not in scope.model.constants:
+                variable = scope.tied.setdefault(name, Variable(span, name))
+                scope.mentions[variable] += 1
+                return syntax.Bind(span, variable)
+            case Identifier(_, name):
+                return syntax.Exactly(span, syntax.Literal(span, scope.model.constants[name]))
+            case syntax.TupleOf(_, items):
+                return syntax.TuplePattern(span, tuple([self._pattern(item) for item in items]))
+        with scope.values.nested(scope.tied.values()):
+            value = scope.constant(parsed, "a computed part of a pattern")
+        return syntax.Exactly(span, syntax.Literal(span, UNIT if value is None else value))
+
+
+def _alternatives(parsed: Expression) -> list[Expression]:
+    found, waiting = [], [parsed]
+    while waiting:
+        match waiting.pop():
+            case syntax.Binary(_, "or", left, right):
+                waiting += right, left
+            case Call(_, name, [left, right]) if name == EITHER:
+                waiting += right, left
+            case other:
+                found.append(other)
+    return found
