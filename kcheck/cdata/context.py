@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from kcheck.cdata.precision import Precision
 from kcheck.cdata.probes import Event
-from kcheck.cdata.steps import EXACT, Draw, Limits, Tie
+from kcheck.cdata.steps import EXACT, Arrival, Draw, Limits, Tie
 from kcheck.cdata.terms import Clock, Port, Timer
 from kcheck.data.faults import Fault, Interlinked, Needed
 from kcheck.data.linear import Constraint, Interval, Linear, Number, Symbol, at_most, exact
@@ -50,6 +50,7 @@ class Context(World):
         self.writes: dict[Port, Any] = {}
         self.posts: list[Any] = []
         self.chance: Number = 1
+        self.arrival: Arrival | None = None
         self._planned = trail
         self._widths: list[int] = []
         self._next_name = self.names
@@ -144,9 +145,7 @@ class Context(World):
         self._ranges[symbol] = draw.interval
         return Linear.symbol(symbol)
 
-    def draw(
-        self, interval: Interval, span: Span, distribution: tuple[str, tuple[Number, ...]] | None = None
-    ) -> Value:
+    def draw(self, interval: Interval, span: Span, distribution: tuple[str, tuple[Number, ...]] | None = None) -> Value:
         if self.precision.is_symbolic(span):
             self.script.append(real := self._variable(Draw(interval, distribution)))
             return real
@@ -193,7 +192,7 @@ class Context(World):
         lengths = delay.interval.image(delay.scale, delay.offset)
         end = lengths.high or 0  # An endless interval starts the clock anywhere below zero.
         start = self._variable(Draw(lengths.image(-1, end)))
-        self.ties.append(Tie(delay.name, (-start + (end - delay.offset)) * (1 / Fraction(delay.scale)), defines=False))
+        self.ties.append(Tie(delay.name, (-start + (end - delay.offset)) / delay.scale, defines=False))
         return Timer(Clock(start, Limits(end, end)), Interval(end, end))
 
     def stopwatch(self, site: Span) -> Clock | None:

@@ -118,6 +118,7 @@ class Network:
         """The outcome that the context leads to."""
         result = guarded(lambda: self._follow(state, step, context), self.precision)
         target: State | Sink
+        updates: tuple[Linear, ...]
         if isinstance(result, Ended):
             target, updates = result.sink, () if result.measure is None else (result.measure,)
         else:
@@ -140,6 +141,7 @@ class Network:
         if isinstance(step.label, Rings):
             return self._join(unchanged, self._ring(self.monitor.stance(term).alarms[step.label.alarm]))
         fired, digest = digest_step(lambda: self.system.fire(state.system, step, context), self.monitor, context)
+        context.arrival = fired
         context.forget_decisions()
         arrival, seen = fired or unchanged, instantiate(digest.shape, digest.names, digest.values)
         return self._join(arrival, self.monitor.react(term, seen, self._look(arrival), context, failed=fired is None))
@@ -160,7 +162,9 @@ class Network:
 
     def _join(self, arrival: Arrival, term: Any) -> Arrival:
         normal = normalise(term, self.precision)
-        return Arrival(Watched(arrival.state, normal.shape, normal.names, normal.clocks), arrival.updates + normal.values)
+        return Arrival(
+            Watched(arrival.state, normal.shape, normal.names, normal.clocks), arrival.updates + normal.values
+        )
 
     def arrange(self, state: Watched, order: Sequence[int] | None) -> tuple[Watched, tuple[Linear, ...]]:
         """The state with its components in an engine's order, and each variable in terms of those of `state`."""

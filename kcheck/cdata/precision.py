@@ -140,9 +140,9 @@ class Precision:
         wanted = [Level.SIGN, Level.EXACT] if need.sign_suffices else [Level.EXACT]
         default = Level.EXACT if self._restarts > PATIENCE else Level.KIND
         tiers: list[list[Hashable]] = [
-            *([Tracking(place, level) for place in places if self._levels.get(place, default) < level] for level in wanted),
-            [origin for origin in origins if isinstance(origin, Uncut | Asymmetric)],
+            [Tracking(place, level) for place in places if self._levels.get(place, default) < level] for level in wanted
         ]
+        tiers.append([origin for origin in origins if isinstance(origin, Uncut | Asymmetric)])
         hopeless = [origin for origin in origins if isinstance(origin, Unknowable)]
         linked = [origin for origin in origins if isinstance(origin, Interlinked)]
         if self._reals and not hopeless:

@@ -65,5 +65,25 @@ ENDLESS = Sink(Ending.FOUND, "no-response", "this can go on for ever")
 """The sinks of the witnesses for `traps` and `cycles`."""
 
 
+class TooWide(Exception):
+    """The time constants differ too much in size for this engine."""
+
+
+class Untimed(Exception):
+    """No times were found for a witness, though it may be a run."""
+
+
 class Engine(Protocol):
     def __call__(self, network: Network, task: Task, budget: Budget) -> Findings: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    """A witness with the time of each hop, and the numbers for its script."""
+
+    witness: Witness
+    times: tuple[Number, ...]
+    scripts: tuple[tuple[Number, ...], ...]
+    end: Number
+    periodic: bool = True
+    """Whether a loop can be repeated with the very same delays."""

@@ -113,6 +113,14 @@ class Step:
 
 
 @dataclass(frozen=True, slots=True)
+class Arrival:
+    """A state, and the value of each of its variables in terms of the state before."""
+
+    state: State
+    updates: tuple[Linear, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Draw:
     """A real that a step picks. `distribution`, with its parameters, is for sampling; the default is uniform."""
 

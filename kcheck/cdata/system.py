@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from kcheck.cdata.context import Context
-from kcheck.cdata.steps import Frame, State, Step
-from kcheck.data.linear import Linear, Number, Symbol
+from kcheck.cdata.steps import Arrival, Frame, State, Step
+from kcheck.data.linear import Number, Symbol
 from kcheck.data.values import Value
 from kcheck.results import Snapshot
+
+__all__ = ["Arrival", "Bounds", "System"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,14 +19,6 @@ class Bounds:
 
     queue: int
     threads: int
-
-
-@dataclass(frozen=True, slots=True)
-class Arrival:
-    """A state, and the value of each of its variables in terms of the state before."""
-
-    state: State
-    updates: tuple[Linear, ...]
 
 
 class System(Protocol):

@@ -1,6 +1,6 @@
 """Evaluation of expressions and matching of patterns."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from kcheck.data import syntax
@@ -192,7 +192,7 @@ def _arguments(expressions: tuple[Expression, ...], environment: Environment, wo
     return tuple([evaluate(expression, environment, world) for expression in expressions])
 
 
-_RULES: dict[Hashable, Callable[[Any, Environment, World], Value]] = {
+_RULES: dict[type, Callable[[Any, Environment, World], Value]] = {
     syntax.Literal: lambda node, _, __: node.value,
     syntax.Read: _read,
     syntax.ReadConstant: lambda node, _, __: node.constant.value,

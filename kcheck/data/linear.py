@@ -50,6 +50,9 @@ class Linear:
             return Linear()
         return Linear(tuple([(s, exact(f * factor)) for s, f in self.terms]), exact(self.constant * factor))
 
+    def __truediv__(self, divisor: Number) -> "Linear":
+        return self * (1 / Fraction(divisor))
+
     def __neg__(self) -> "Linear":
         return self * -1
 
@@ -151,6 +154,14 @@ class Interval:
         highs = [(side.high, not side.high_open) for side in (self, other) if side.high is not None]
         low, low_open = max(lows) if lows else (None, False)
         high, high_closed = min(highs) if highs else (None, True)
+        return Interval(low, high, low_open, not high_closed)
+
+    def __or__(self, other: "Interval") -> "Interval":
+        """The least interval that holds both."""
+        lows = [(side.low, side.low_open) for side in (self, other) if side.low is not None]
+        highs = [(side.high, not side.high_open) for side in (self, other) if side.high is not None]
+        low, low_open = min(lows) if len(lows) == 2 else (None, False)
+        high, high_closed = max(highs) if len(highs) == 2 else (None, True)
         return Interval(low, high, low_open, not high_closed)
 
     @staticmethod

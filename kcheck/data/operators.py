@@ -146,7 +146,7 @@ def _affine(symbol: str, left: Value, right: Value) -> Value | None:
     elif symbol == "*" and not (first.terms and second.terms):
         result = first * second.constant if first.terms else second * first.constant
     elif symbol == "/" and not second.terms:
-        result = first * (1 / Fraction(second.constant))
+        result = first / second.constant
     else:
         return None
     if not result.terms:

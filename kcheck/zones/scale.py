@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+from kcheck.cdata.search import TooWide
 from kcheck.cdata.steps import Limit
 from kcheck.data.linear import Constraint, Guard, Interval, Linear, Number, exact
 
@@ -15,10 +16,6 @@ EVERY_VALUE = 1 << 58
 
 class Rescale(Exception):
     """A constant turned up that the unit does not fit. The scale has been changed, and the search must start again."""
-
-
-class TooWide(Exception):
-    """The constants differ too much in size for any unit."""
 
 
 class Scale:

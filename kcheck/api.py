@@ -1,0 +1,68 @@
+"""The functions behind `kcheck.__all__`."""
+
+import os
+from collections.abc import Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Literal
+
+from kcheck.checking.check import check
+from kcheck.diagnostics import InputError
+from kcheck.languages import load_model
+from kcheck.languages.model import Model, Settings
+from kcheck.limits import deep_recursion
+from kcheck.options import Options
+from kcheck.properties import parser
+from kcheck.properties.syntax import Property
+from kcheck.results import Result
+from kcheck.source import source_from_text
+
+DEFAULT_PROPERTY = "deadlock-free"
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    constants: Mapping[str, str | bool | int | float | Fraction] | None = None,
+    default_channel: Literal["async", "sync"] = "async",
+) -> Model:
+    """Read a model. A string among `constants` is an expression, as after `--set NAME=`.
+
+    Raises `InputError` if the file or a constant is wrong.
+    """
+    if default_channel not in ("async", "sync"):
+        raise InputError.at(None, "bad-option", f"the default channel is async or sync, not `{default_channel}`")
+    texts = {name: _as_text(value) for name, value in (constants or {}).items()}
+    with deep_recursion():
+        return load_model(Path(path), Settings(texts, default_channel == "sync"))
+
+
+def _as_text(value: str | bool | int | float | Fraction) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(Fraction(repr(value)) if isinstance(value, float) else value)
+
+
+def parse_property(model: Model, text: str) -> Property:
+    """Read one property of the model. Raises `InputError` if it is wrong."""
+    with deep_recursion():
+        return parser.parse_property(source_from_text("<property>", text), model)
+
+
+def read_properties(model: Model, path: str | os.PathLike[str] | None = None) -> list[Property]:
+    """The properties in a file.
+
+    With no path, they are those of `NAME.props` beside the model, else the model's own queries, else `deadlock-free`.
+    """
+    beside = Path(model.source.name).with_suffix(".props")
+    found = path or next((each for each in (beside, beside.with_suffix(".PROPS")) if each.is_file()), None)
+    with deep_recursion():
+        if found:
+            return list(parser.read_properties(Path(found), model))
+        return list(model.own_properties()) or [parse_property(model, DEFAULT_PROPERTY)]
+
+
+def verify(model: Model, prop: str | Property = DEFAULT_PROPERTY, options: Options | None = None) -> Result:
+    """Check one property. Raises `InputError` if it is wrong, and `Interrupted` on Ctrl-C."""
+    with deep_recursion():
+        return check(model, parse_property(model, prop) if isinstance(prop, str) else prop, options or Options())

@@ -1,0 +1,82 @@
+"""Checks one property of one model."""
+
+from dataclasses import replace
+
+from kcheck.budget import INTERRUPTED, OUT_OF_MEMORY
+from kcheck.cdata.search import Task
+from kcheck.cdata.steps import Ending, Sink
+from kcheck.checking.answers import Answer, absence, presence, unknown, unless_vacuous
+from kcheck.checking.extremes import check_extremum
+from kcheck.checking.inquiry import Inquiry
+from kcheck.checking.responses import check_latency, check_persists, check_response
+from kcheck.languages.model import Model
+from kcheck.options import Options
+from kcheck.properties import syntax
+from kcheck.properties.response import AwaitsTime
+from kcheck.properties.safety import TRIGGERED, Finds, FindsCrowding, FindsDeadlock, FindsDisorder
+from kcheck.results import Result
+
+FORBIDDEN = Sink(Ending.FOUND, "forbidden", "this is what the property rules out")
+REACHED = Sink(Ending.FOUND, "reached", "this is what was to be reached")
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a verification. `result` is `unknown`, and says how much had been covered."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
+def check(model: Model, prop: syntax.Property, options: Options) -> Result:
+    inquiry = Inquiry(model, options)
+    try:
+        answer = _answer(inquiry, prop.claim)
+    except KeyboardInterrupt:
+        answer = unknown(INTERRUPTED)
+    except MemoryError:
+        answer = unknown(OUT_OF_MEMORY)
+    result = Result(
+        model=model.source.name,
+        name=prop.name,
+        property=prop.text,
+        engine=inquiry.engine,
+        stats=replace(inquiry.stats, seconds=inquiry.budget.elapsed),
+        **vars(answer) | {"warnings": (*model.warnings, *prop.warnings, *answer.warnings)},
+    )
+    if inquiry.interrupted or answer.reason == INTERRUPTED.reason:
+        raise Interrupted(result)
+    return result
+
+
+def _answer(inquiry: Inquiry, claim: syntax.Claim) -> Answer:
+    horizon = inquiry.options.horizon
+    match claim:
+        case syntax.Deadlock():
+            explored = inquiry.explore(FindsDeadlock(claim, horizon), Task(stuck=True))
+            return (presence if claim.wanted else absence)(inquiry, explored)
+        case syntax.TimelockFree():
+            return absence(inquiry, inquiry.explore(AwaitsTime(horizon), Task(traps=True)))
+        case syntax.Never():
+            return absence(inquiry, inquiry.explore(Finds(claim.what, FORBIDDEN, horizon, errors_stop=True), Task()))
+        case syntax.Reachable():
+            return presence(inquiry, inquiry.explore(Finds(claim.what, REACHED, horizon, errors_stop=False), Task()))
+        case syntax.Precedes():
+            return _triggered_absence(inquiry, FindsDisorder(claim, horizon), "the later event")
+        case syntax.Separated():
+            return _triggered_absence(inquiry, FindsCrowding(claim, horizon), "the event")
+        case syntax.Response():
+            return check_response(inquiry, claim)
+        case syntax.Latency():
+            return check_latency(inquiry, claim)
+        case syntax.Persists():
+            return check_persists(inquiry, claim)
+        case syntax.Extremum():
+            return check_extremum(inquiry, claim)
+        case syntax.Unsupported(why):
+            return Answer("unknown", "unsupported", why.message, why.span)
+
+
+def _triggered_absence(inquiry: Inquiry, monitor: FindsDisorder | FindsCrowding, trigger: str) -> Answer:
+    explored = inquiry.explore(monitor, Task())
+    return unless_vacuous(absence(inquiry, explored), TRIGGERED in explored.findings.reached, trigger)

@@ -1,0 +1,93 @@
+"""Responses with a limit and without, and their exact latency."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+from kcheck.cdata.probes import ObservedClock
+from kcheck.cdata.search import Task
+from kcheck.cdata.steps import Ending, Limits
+from kcheck.checking.answers import Answer, absence, presence, unknown, unless_vacuous
+from kcheck.checking.inquiry import Explored, Inquiry
+from kcheck.data.linear import Interval
+from kcheck.data.syntax import Observe, Unary
+from kcheck.properties.response import SETTLED, Awaits, Timing
+from kcheck.properties.syntax import Latency, Occurrence, Persists, Response
+from kcheck.properties.watching import parts_of
+from kcheck.results import Range
+
+LITERAL_LOOP_STATES = 200_000
+"""How far to look for a loop in which no process swaps roles with another."""
+
+
+def check_response(inquiry: Inquiry, claim: Response) -> Answer:
+    if refusal := _reads_clocks(claim):
+        return refusal
+    if claim.limit is None:
+        inquiry, explored = _unanswered(inquiry, claim, traps=True)
+    else:
+        explored = inquiry.explore(_monitor(inquiry, claim, Timing(limit=claim.limit)), Task(traps=True))
+    answer = absence(inquiry, explored)
+    if answer.reason == "timelock" and answer.trace:
+        message = "from here, neither can time pass without end nor the response occur"
+        answer = replace(answer, message=message, trace=replace(answer.trace, conclusion=message))
+    return unless_vacuous(answer, explored.saw(Ending.SETTLED, SETTLED.reason), "its trigger")
+
+
+def check_persists(inquiry: Inquiry, claim: Persists) -> Answer:
+    leaves = Response(None, Occurrence(condition=Unary(claim.condition.span, "not", claim.condition)), None)
+    return _reads_clocks(leaves) or presence(*_unanswered(inquiry, leaves, traps=False))
+
+
+def check_latency(inquiry: Inquiry, claim: Latency) -> Answer:
+    response = Response(claim.trigger, claim.response, None)
+    answer = replace(check_response(inquiry, response), certified=False)
+    if answer.verdict == "unknown" or answer.reason == "runtime-error" or answer.warnings:
+        return answer
+    # With no endless wait for a response, the waits are bounded, so the search for the greatest ends.
+    sides = [Limits(None, math.inf), *([Limits(math.inf, None)] if answer.verdict == "holds" else [])]
+    hulls: list[Interval] = []
+    for limits in sides:
+        monitor = _monitor(inquiry, response, Timing(measure=limits))
+        monitor.errors_stop = False  # They have been looked for, and must not end this search early.
+        explored = inquiry.explore(monitor, Task())
+        if explored.cut:
+            return answer if answer.verdict == "violated" else unknown(explored.cut)
+        hulls.append(explored.findings.reached.get(SETTLED) or Interval())
+    least, greatest = hulls[0], hulls[1] if len(hulls) > 1 else Interval()
+    low, high = (None if end is None else Fraction(end) for end in (least.low, greatest.high))
+    attained = low is not None and not least.low_open, high is not None and not greatest.high_open
+    return replace(answer, latency=Range(low, high, *attained))
+
+
+def _monitor(inquiry: Inquiry, claim: Response, timing: Timing) -> Awaits:
+    return Awaits(claim.trigger, claim.response, timing, inquiry.options.horizon, claim.level)
+
+
+def _unanswered(inquiry: Inquiry, claim: Response, traps: bool) -> tuple[Inquiry, Explored]:
+    """Look for a run on which time diverges while a response is owed.
+
+    Most responses that hold are owed in no cycle at all, which a plain search shows. Only otherwise is the dearer one
+    needed, which measures progress with a clock and does without subsumption.
+    """
+    plain = inquiry.explore(_monitor(inquiry, claim, Timing()), Task(traps=traps, lingering=True))
+    if plain.findings.witness or not plain.findings.lingers:
+        return inquiry, plain
+    monitor = _monitor(inquiry, claim, Timing(tick=plain.findings.longest or 1))
+    explored = inquiry.explore(monitor, Task(traps=traps, cycles=True))
+    witness = explored.findings.witness
+    if witness and witness.loop is not None and inquiry.options.reduce:
+        literal = inquiry.unreduced(max_states=LITERAL_LOOP_STATES)
+        again = literal.explore(monitor, Task(cycles=True))
+        if again.findings.witness and again.findings.witness.loop is not None:
+            return literal, again
+    return inquiry, explored
+
+
+def _reads_clocks(claim: Response) -> Answer | None:
+    for side in (claim.trigger, claim.response):
+        for part in parts_of(side.condition) if side and side.condition else ():
+            if isinstance(part, Observe) and isinstance(part.probe, ObservedClock):
+                message = "a condition on a clock is not supported as a trigger or a response"
+                return Answer("unknown", "unsupported", message, part.span)
+    return None

@@ -1,0 +1,116 @@
+"""Monitors that are owed something: a response, or the passing of time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from kcheck.cdata.monitor import Alarm, Stance
+from kcheck.cdata.steps import EXACT, Ended, Ending, Limits, Sink
+from kcheck.cdata.terms import Clock
+from kcheck.data.linear import Linear, Number, at_most
+from kcheck.data.values import Term
+from kcheck.properties.syntax import Occurrence
+from kcheck.properties.view import Bindings, View
+from kcheck.properties.watching import Hit, Watcher
+
+SETTLED = Sink(Ending.SETTLED, "settled")
+LATE = Sink(Ending.FOUND, "deadline-missed", "the response is now late")
+
+
+@dataclass(frozen=True, slots=True)
+class Idle(Term):
+    was_true: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Owed(Term):
+    bindings: Bindings
+    clock: Clock | None
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What the monitor does with the time since the trigger. By default, nothing."""
+
+    limit: Number | Linear | None = None
+    """It ends in `LATE` past this."""
+    tick: Number | None = None
+    """It may tick each time that this much has passed."""
+    measure: Limits | None = None
+    """It hands the time to `SETTLED`, as exact as these limits keep it."""
+
+    def start(self) -> Clock | None:
+        if isinstance(self.limit, Linear):
+            return Clock(Linear(), EXACT)
+        bound = self.tick if self.limit is None else self.limit
+        limits = self.measure if bound is None else Limits(bound, None)
+        return limits and Clock(Linear(), limits)
+
+
+class Awaits(Watcher):
+    """Picks any one trigger, and waits for the response to it. Triggers may overlap, yet one clock does."""
+
+    def __init__(
+        self, trigger: Occurrence | None, response: Occurrence, timing: Timing, horizon: Number | None, level: bool
+    ) -> None:
+        patterns = (*(trigger.events if trigger else ()), *response.events)
+        super().__init__(patterns, [trigger and trigger.condition, response.condition], horizon)
+        self.trigger, self.response, self.timing, self.level = trigger, response, timing, level
+
+    def advance(self, phase: Idle | Owed | None, hits: Sequence[Hit], view: View) -> Idle | Owed:
+        if isinstance(phase, Owed):
+            return self._await(phase, hits, view)
+        if self.trigger is None:
+            return self._await(Owed((), self.timing.start()), hits, view)
+        candidates = [
+            (hit.bindings, [later for later in hits if later.position > hit.position])
+            for hit in hits
+            if hit.pattern in self.trigger.events and view.true(hit.pattern.when, hit.bindings)
+        ]
+        is_true = self.trigger.condition is not None and view.true(self.trigger.condition)
+        if is_true and not (phase and phase.was_true):
+            candidates.append(((), []))
+        choice = view.context.choose(len(candidates) + 1)
+        if choice == 0:
+            return Idle(is_true and not self.level)
+        bindings, later = candidates[choice - 1]
+        return self._await(Owed(bindings, self.timing.start()), later, view)
+
+    def _await(self, owed: Owed, hits: Sequence[Hit], view: View) -> Owed:
+        answered = any(
+            hit.pattern in self.response.events
+            and view.agree(owed.bindings, hit.bindings)
+            and view.true(hit.pattern.when, owed.bindings + hit.bindings)
+            for hit in hits
+        )
+        if answered or (self.response.condition is not None and view.true(self.response.condition, owed.bindings)):
+            raise Ended(SETTLED, owed.clock.value if owed.clock and self.timing.measure else None)
+        return owed
+
+    def posture(self, phase: Idle | Owed) -> Stance:
+        if isinstance(phase, Idle):
+            return Stance()
+        alarms = []
+        if phase.clock and self.timing.limit is not None:
+            alarms.append(Alarm((at_most(self.timing.limit, phase.clock.value, strictly=True),), LATE))
+        if phase.clock and self.timing.tick is not None:
+            again = replace(phase, clock=self.timing.start())
+            alarms.append(Alarm((at_most(self.timing.tick, phase.clock.value),), again, tick=True))
+        return Stance(owed=True, alarms=tuple(alarms))
+
+
+class AwaitsTime(Watcher):
+    """At any moment, starts to wait for one unit of time. Time can pass without end if that always succeeds."""
+
+    def __init__(self, horizon: Number | None) -> None:
+        super().__init__((), (), horizon)
+
+    def advance(self, phase: Idle | Owed | None, hits: Sequence[Hit], view: View) -> Any:
+        if isinstance(phase, Owed) and phase.clock and view.holds(at_most(1, phase.clock.value)):
+            raise Ended(SETTLED)
+        return phase or Idle()
+
+    def posture(self, phase: Idle | Owed) -> Stance:
+        if isinstance(phase, Owed) and phase.clock:
+            return Stance(owed=True, alarms=(Alarm((at_most(1, phase.clock.value),), SETTLED),))
+        return Stance(alarms=(Alarm((), Owed((), Clock(Linear(), Limits(1, 1)))),))

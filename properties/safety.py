@@ -1,0 +1,166 @@
+"""Monitors that look for one bad state or event."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from kcheck.cdata.monitor import Alarm, Stance
+from kcheck.cdata.probes import ObservedClock
+from kcheck.cdata.steps import EXACT, Ended, Ending, Limits, Sink
+from kcheck.cdata.terms import Clock
+from kcheck.data.linear import Guard, Linear, Number, at_most
+from kcheck.data.operators import known
+from kcheck.data.syntax import Expression, Observe
+from kcheck.data.values import Term, show
+from kcheck.properties.syntax import Deadlock, Occurrence, Precedes, Separated
+from kcheck.properties.view import Bindings, View
+from kcheck.properties.watching import Hit, Watcher, variables_of
+
+TRIGGERED = Sink(Ending.NOTED, "triggered")
+"""Reached if the property is not vacuous."""
+
+
+class Finds(Watcher):
+    """Ends in `sink` when the occurrence happens. Its phase is where the condition holds as time passes."""
+
+    def __init__(self, what: Occurrence, sink: Sink, horizon: Number | None, errors_stop: bool) -> None:
+        super().__init__(what.events, [what.condition], horizon)
+        self.condition = what.condition
+        self.sink = sink
+        self.errors_stop = errors_stop
+        self.sees_order = bool(what.events or what.condition)
+
+    def notice(self, hits: Sequence[Hit], view: View) -> None:
+        if any(view.true(hit.pattern.when, hit.bindings) for hit in hits):
+            raise Ended(self.sink)
+
+    def advance(self, phase: Any, hits: Sequence[Hit], view: View) -> tuple[Guard, ...]:
+        self.notice(hits, view)
+        return () if self.condition is None else view.whenever(self.condition)
+
+    def posture(self, phase: tuple[Guard, ...]) -> Stance:
+        return Stance(alarms=tuple([Alarm(guard, self.sink) for guard in phase]))
+
+
+class FindsDeadlock(Finds):
+    def __init__(self, claim: Deadlock, horizon: Number | None) -> None:
+        sink = Sink(Ending.FOUND, "deadlock", "no step is possible, now or later")
+        super().__init__(Occurrence(condition=claim.condition), sink, horizon, errors_stop=not claim.wanted)
+        self.sees_order = False
+
+    def posture(self, phase: tuple[Guard, ...]) -> Stance:
+        return Stance(alarms=tuple([Alarm(guard, self.sink, when_stuck=True) for guard in phase]))
+
+
+class FindsDisorder(Watcher):
+    """Its phase is the bindings of the earlier events so far."""
+
+    def __init__(self, claim: Precedes, horizon: Number | None) -> None:
+        super().__init__(claim.earlier + claim.later, (), horizon)
+        self.claim = claim
+        self._wanted = {variable for pattern in claim.later for variable in variables_of(pattern)}
+
+    def advance(self, phase: tuple[Bindings, ...] | None, hits: Sequence[Hit], view: View) -> tuple[Bindings, ...]:
+        seen = list(phase or ())
+        triggered = False
+        # An event that fits both sides does not precede itself.
+        for hit in sorted(hits, key=lambda hit: (hit.position, hit.pattern in self.claim.earlier)):
+            if hit.pattern in self.claim.later:
+                if view.true(hit.pattern.when, hit.bindings):
+                    triggered = True
+                    self._check(hit, seen, view)
+            elif view.true(hit.pattern.when, hit.bindings):
+                self._record(tuple([pair for pair in hit.bindings if pair[0] in self._wanted]), seen, view)
+        if triggered and view.context.choose(2):
+            raise Ended(TRIGGERED)
+        return tuple(seen)
+
+    def _check(self, hit: Hit, seen: Sequence[Bindings], view: View) -> None:
+        if not any(view.agree(earlier, hit.bindings) for earlier in seen):
+            tied = "".join(f", with {variable.name} = {show(value)}" for variable, value in hit.bindings)
+            wanted = " or ".join(f"`{pattern.span.text}`" for pattern in self.claim.earlier)
+            raise Ended(Sink(Ending.FOUND, "out-of-order", f"no {wanted} has come before{tied}"))
+
+    def _record(self, bindings: Bindings, seen: list[Bindings], view: View) -> None:
+        if bindings in seen:
+            return
+        seen.append(bindings)
+        seen.sort(key=lambda each: [(variable.name, show(value)) for variable, value in each])
+        values = tuple([value for each in seen for _, value in each])
+        view.context.precision.count(self, values, self.claim.earlier[0].span, "what the property must remember")
+
+    def posture(self, phase: Any) -> Stance:
+        return Stance()
+
+
+@dataclass(frozen=True, slots=True)
+class Since(Term):
+    bindings: Bindings = ()
+    clock: Clock | None = None
+    """`None` until an event has been picked."""
+
+
+class FindsCrowding(Watcher):
+    """Picks any one event, and times the next one with equal bindings."""
+
+    def __init__(self, claim: Separated, horizon: Number | None) -> None:
+        super().__init__(claim.events, (), horizon)
+        self.gap = claim.gap
+        self.tied |= {variable for pattern in claim.events for variable in variables_of(pattern)}
+        self._limits = EXACT if isinstance(claim.gap, Linear) else Limits(None, claim.gap)
+
+    def advance(self, phase: Since | None, hits: Sequence[Hit], view: View) -> Since:
+        since = phase or Since()
+        if since.clock and not view.holds(at_most(since.clock.value, self.gap, strictly=True)):
+            raise Ended(TRIGGERED)
+        picked_at = -1
+        for hit in hits:
+            if hit.position == picked_at or not view.true(hit.pattern.when, hit.bindings):
+                continue
+            if since.clock is None:
+                choice = view.context.choose(3)
+                if choice == 2 or (choice == 1 and view.holds(at_most(self.gap, 0))):
+                    raise Ended(TRIGGERED)
+                if choice == 1:
+                    since, picked_at = Since(hit.bindings, Clock(Linear(), self._limits)), hit.position
+            elif view.agree(since.bindings, hit.bindings):
+                raise Ended(Sink(Ending.FOUND, "too-close", "these two events are too close together"))
+        return since
+
+    def posture(self, phase: Any) -> Stance:
+        return Stance()
+
+
+class Measures(Watcher):
+    """Notes each value of an integer, or the range of a clock, wherever the condition holds.
+
+    A clock is exact up to `limit`. If `alert` is given, the search stops as soon as the clock passes that.
+    """
+
+    def __init__(
+        self,
+        condition: Expression,
+        quantity: Expression,
+        horizon: Number | None,
+        limit: Number | float = math.inf,
+        alert: Number | None = None,
+    ) -> None:
+        probe = quantity.probe if isinstance(quantity, Observe) else None
+        self.clock = probe if isinstance(probe, ObservedClock) else None
+        super().__init__((), [condition, None if self.clock else quantity], horizon)
+        self.probes = [*self.probes, *([ObservedClock(self.clock.symbol, limit)] if self.clock else [])]
+        self.condition, self.quantity, self.alert = condition, quantity, alert
+
+    def advance(self, phase: Any, hits: Sequence[Hit], view: View) -> tuple[Any, ...]:
+        guards = view.whenever(self.condition)
+        return guards, known(view.value(self.quantity), self.quantity.span) if guards and not self.clock else None
+
+    def posture(self, phase: tuple[Any, ...]) -> Stance:
+        guards, value = phase
+        measure = Linear.symbol(self.clock.symbol) if self.clock else None
+        alarms = [Alarm(guard, Sink(Ending.NOTED, "measured", payload=value), measure) for guard in guards]
+        if measure and self.alert is not None:
+            past = at_most(self.alert, measure, strictly=True)
+            alarms += [Alarm((*guard, past), Sink(Ending.FOUND, "measured"), measure) for guard in guards]
+        return Stance(alarms=tuple(alarms))
