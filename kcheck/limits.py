@@ -3,7 +3,7 @@
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 LARGEST_FILE = 16 * 2**20
 """In bytes."""
@@ -31,23 +31,43 @@ MOST_CLOCKS = 1_000
 """Of a model of automata."""
 
 _PYTHON_FRAMES = 1_000_000
+_C_STACK = 120 * 2**20
+"""Linux leaves the main thread's stack at least 128 MB to grow into."""
 _lock = threading.Lock()
-_outer_limits: list[int] = []
+_outer_limits: list[tuple[int, int]] = []
 
 
 @contextmanager
 def deep_recursion() -> Iterator[None]:
-    """Lets Python functions recurse as deep as the limits allow.
+    """Lets functions recurse as deep as the limits allow.
 
-    A call from Python code to a Python function takes no C stack. Recursion through C does (a generator inside
-    `tuple(…)` or `any(…)`, `map`, `f(*arguments)`, `functools.cache`, `hash` of a nested record), so code that follows
-    a sequence of actions or a chain of operators uses plain calls, loops and list comprehensions.
+    A plain call from Python code to a Python function takes no C stack. Recursion through C does (a generator inside
+    `tuple(…)` or `any(…)`, `map`, `functools.cache`, `hash` of a nested record), and only the main thread's C stack
+    can be made larger. So code that follows a sequence of actions uses plain calls, loops and list comprehensions.
     """
     with _lock:
-        _outer_limits.append(sys.getrecursionlimit())
-        sys.setrecursionlimit(max(_outer_limits[-1], _PYTHON_FRAMES))
+        frames = sys.getrecursionlimit()
+        sys.setrecursionlimit(max(frames, _PYTHON_FRAMES))
+        _outer_limits.append((frames, _limit_stack(_C_STACK, only_upward=True)))
     try:
         yield
     finally:
         with _lock:
-            sys.setrecursionlimit(_outer_limits.pop())
+            frames, stack = _outer_limits.pop()
+            sys.setrecursionlimit(frames)
+            _limit_stack(stack, only_upward=False)
+
+
+def _limit_stack(size: int, only_upward: bool) -> int:
+    """Sets the limit on the C stack where the system allows it, and gives the limit as it was."""
+    if sys.platform == "win32":
+        return size
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_STACK)
+    if not only_upward or (soft != resource.RLIM_INFINITY and soft < size):
+        with suppress(OSError, ValueError):
+            resource.setrlimit(
+                resource.RLIMIT_STACK, (size if hard == resource.RLIM_INFINITY else min(size, hard), hard)
+            )
+    return soft

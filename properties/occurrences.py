@@ -118,11 +118,9 @@ class Occurrences:
             return EventPattern(span, kind, "")
         if kind == "print":
             return EventPattern(span, kind, "", value=self._pattern(arguments[0]))
-        name, position = arguments[0], None
-        if kind in _WITH_MESSAGES and isinstance(name, syntax.Index):
-            name, position = name.subject, name.position
-        subject = self._scope.subject(kind, EVENT_SUBJECTS[kind], name)
-        index = position and self._index(subject, position)
+        item = arguments[0] if kind in _WITH_MESSAGES and isinstance(arguments[0], syntax.Index) else None
+        subject = self._scope.subject(kind, EVENT_SUBJECTS[kind], item.subject if item else arguments[0])
+        index = self._index(subject, item.position) if item else None
         return EventPattern(span, kind, subject, index, self._pattern(arguments[1]) if arguments[1:] else None)
 
     def _index(self, channel: str, position: Expression) -> Pattern:

@@ -40,7 +40,7 @@ class Expected:
     keywords: list[str]
 
 
-def describe_terminals(terminals: Sequence[TerminalDef], names: set[str]) -> Expected:
+def describe_terminals(terminals: Collection[TerminalDef], names: set[str]) -> Expected:
     """What could have come, with whole families, such as all that start an expression, named as one."""
     spelling = {each.name: each.pattern.value for each in terminals if each.pattern.type == "str"}
     keywords = sorted(spelling[name] for name in names if spelling.get(name, "").isalpha())

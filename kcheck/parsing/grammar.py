@@ -59,6 +59,7 @@ class Parse:
     def __init__(self, parser: lark.Lark, source: Source, start: str) -> None:
         self.source = source
         self.previous: Token | None = None
+        """The last token that is in the text."""
         self.brackets: list[Token] = []
         """Those that are open."""
         self._parser = parser
@@ -68,7 +69,7 @@ class Parse:
 
     def tokens(self) -> Iterator[Token]:
         try:
-            yield from self._driver.lexer_thread.lex(self._state)
+            yield from self._driver.lexer_thread.lex(self._state)  # type: ignore[no-untyped-call]
         except lark.UnexpectedCharacters as error:
             span = Span(self.source, error.line, error.column, error.line, error.column + 1)
             raise stray_character(span) from None
@@ -95,7 +96,8 @@ class Parse:
         if not self.expects(token.type):
             raise self.refusal(token)
         self._state.feed_token(token)
-        self.previous = token
+        if token.value:
+            self.previous = token
         if token.value in OPENING_BRACKETS:
             self.brackets.append(token)
             if len(self.brackets) > DEEPEST_BRACKETS:

@@ -158,7 +158,9 @@ class Scope:
         if bracketed or (isinstance(right, syntax.Literal) and isinstance(right.value, Word)):
             return
         hint = f"to negate the comparison, write `not ({left.operand.span.text} {comparison.operator} …)`"
-        self.problems.warn(comparison.span, "not-binds-tightest", f"`not` binds tighter than `{comparison.operator}`", hint)
+        self.problems.warn(
+            comparison.span, "not-binds-tightest", f"`not` binds tighter than `{comparison.operator}`", hint
+        )
 
     def _pattern(self, parsed: Pattern, bound: dict[str, Variable]) -> Pattern:
         match parsed:

@@ -21,7 +21,7 @@ def parse_program(source: Source, settings: Settings) -> Program:
     groups = [resolver.declare(module.items) for resolver, module in zip(resolvers, modules, strict=True)]
     for resolver, group in zip(resolvers, groups, strict=True):
         resolver.define(group)
-    main = modules[0].main and resolvers[0].process(modules[0].main)
+    main = resolvers[0].process(modules[0].main) if modules[0].main else None
     constants = tuple(constant for group in groups for constant in group.constants)
     if not problems.errors:
         try:
