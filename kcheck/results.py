@@ -6,6 +6,8 @@ from typing import Literal
 
 from kcheck.diagnostics import Diagnostic, Span
 
+HappeningKind = Literal["message", "action", "start", "end", "wait", "wake", "timeout", "lapse", "migration", "error"]
+
 
 @dataclass(frozen=True, slots=True)
 class Actor:
@@ -22,7 +24,7 @@ class Actor:
 class Happening:
     """One line of a trace."""
 
-    kind: Literal["message", "action", "start", "end", "wait", "wake", "timeout", "lapse", "migration", "error"]
+    kind: HappeningKind
     what: str
     """Such as `req ! 1` or `times out`."""
     actors: tuple[Actor, ...]

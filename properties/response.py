@@ -44,7 +44,7 @@ class Timing:
             return Clock(Linear(), EXACT)
         bound = self.tick if self.limit is None else self.limit
         limits = self.measure if bound is None else Limits(bound, None)
-        return limits and Clock(Linear(), limits)
+        return Clock(Linear(), limits) if limits else None
 
 
 class Awaits(Watcher):
@@ -54,7 +54,7 @@ class Awaits(Watcher):
         self, trigger: Occurrence | None, response: Occurrence, timing: Timing, horizon: Number | None, level: bool
     ) -> None:
         patterns = (*(trigger.events if trigger else ()), *response.events)
-        super().__init__(patterns, [trigger and trigger.condition, response.condition], horizon)
+        super().__init__(patterns, [trigger.condition if trigger else None, response.condition], horizon)
         self.trigger, self.response, self.timing, self.level = trigger, response, timing, level
 
     def advance(self, phase: Idle | Owed | None, hits: Sequence[Hit], view: View) -> Idle | Owed:

@@ -15,6 +15,7 @@ from kcheck.cdata.terms import Clock, Port, Timer
 from kcheck.data.faults import Fault, Interlinked, Needed
 from kcheck.data.linear import Constraint, Interval, Linear, Number, Symbol, at_most, exact
 from kcheck.data.operators import NUMBERS, compare, expect, known, origins, revealed, settled
+from kcheck.data.syntax import NewChannel
 from kcheck.data.values import UNIT, Member, Name, Region, Value, show
 from kcheck.data.world import World
 from kcheck.diagnostics import Span
@@ -36,6 +37,8 @@ class Context(World):
         self.names = names
         self.lookup: Callable[[Port], Any] = lambda port: None
         """The content of a cell before the step. Whoever takes the step sets it."""
+        self.create_channel: Callable[[NewChannel], Value] = super().new_channel
+        """Set by a language whose expressions can create channels."""
         self.restart(trail)
 
     def restart(self, trail: Sequence[int]) -> None:
@@ -124,6 +127,9 @@ class Context(World):
     def write(self, port: Port, content: Any) -> None:
         """Fill the cell, or remove it with `None`. A cell goes by itself once no thread can reach its name."""
         self.writes[port] = content
+
+    def new_channel(self, node: NewChannel) -> Value:
+        return self.create_channel(node)
 
     def load(self, reference: Port) -> Value:
         value: Value = self.read(reference).value

@@ -50,7 +50,7 @@ class Task:
 class Findings:
     witness: Witness | None = None
     reached: dict[Sink, Interval | None] = field(default_factory=dict)
-    """The sinks reached, each with the hull of its variable if it has one. Depth and other limits show as `CUT` ones."""
+    """The sinks reached, each with the hull of its variable if it has one. Limits show as `CUT` ones."""
     lingers: bool = False
     longest: Number = 0
     """The greatest time constant met."""

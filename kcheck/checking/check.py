@@ -36,13 +36,14 @@ def check(model: Model, prop: syntax.Property, options: Options) -> Result:
         answer = unknown(INTERRUPTED)
     except MemoryError:
         answer = unknown(OUT_OF_MEMORY)
+    answer = replace(answer, warnings=(*model.warnings, *prop.warnings, *answer.warnings))
     result = Result(
         model=model.source.name,
         name=prop.name,
         property=prop.text,
         engine=inquiry.engine,
         stats=replace(inquiry.stats, seconds=inquiry.budget.elapsed),
-        **vars(answer) | {"warnings": (*model.warnings, *prop.warnings, *answer.warnings)},
+        **vars(answer),
     )
     if inquiry.interrupted or answer.reason == INTERRUPTED.reason:
         raise Interrupted(result)

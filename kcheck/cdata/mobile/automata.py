@@ -18,6 +18,9 @@ from kcheck.data.values import Term
 from kcheck.diagnostics import Span
 from kcheck.results import Standing
 
+JOIN = "join"
+"""The label of cells that only count branches, so that the steps that update one commute."""
+
 
 class Partners(IntEnum):
     ONE = 0

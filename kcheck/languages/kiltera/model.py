@@ -1,0 +1,110 @@
+"""A kiltera model, and what properties may name in it."""
+
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from functools import cached_property
+
+from kcheck.cdata.mobile.system import MobileSystem
+from kcheck.cdata.probes import Indexed, Stored, Tally
+from kcheck.cdata.system import Bounds, System
+from kcheck.data import syntax as data
+from kcheck.data.evaluate import constant_value
+from kcheck.data.syntax import Expression, Variable
+from kcheck.diagnostics import Diagnostic, InputError, Source
+from kcheck.languages.kiltera import syntax
+from kcheck.languages.kiltera.behaviour import Kiltera
+from kcheck.languages.kiltera.liveness import Liveness, processes_in
+from kcheck.languages.kiltera.syntax import Program, operands, subprocesses
+from kcheck.languages.model import Model
+from kcheck.parsing.walk import reached_from, written_in
+
+_STEPS = (syntax.Send, syntax.Receive, syntax.Select, syntax.Print, syntax.Assert, syntax.Assign, syntax.Wait)
+
+
+class KilteraModel(Model):
+    def __init__(self, source: Source, program: Program) -> None:
+        self.source = source
+        self.program = program
+        self.constants = {constant.name: constant.value for constant in program.constants}
+        self.functions = {function.name: function for function in program.functions}
+        self.warnings = program.warnings
+        self._liveness = Liveness(program)
+
+    def system(self, probes: Collection[Hashable], bounds: Bounds) -> System:
+        observed = frozenset(variable for variable in self._early_variables if Stored(variable.name) in probes)
+        indexed = frozenset(
+            probe.subject
+            for probe in probes
+            if isinstance(probe, Indexed) or (isinstance(probe, Tally) and probe.index is not None)
+        )
+        return MobileSystem(Kiltera(self.program.main, self._liveness, observed, indexed), bounds)
+
+    def subjects(self, word: str) -> Collection[str] | None:
+        match word:
+            case "send" | "recv" | "len":
+                return self._channels
+            case "array":
+                return {variable.name for variable, _ in self._arrays}
+            case "count" | "timeout":
+                return {"main", *(definition.name for definition in self.program.definitions)}
+            case "variable":
+                return {variable.name for variable in self._early_variables}
+        return () if word == "print" else None
+
+    def array_length(self, name: str) -> int | None:
+        lengths = [_length(value) for variable, value in self._arrays if variable.name == name]
+        return None if None in lengths else max([length or 0 for length in lengths], default=None)
+
+    def lint(self) -> Sequence[Diagnostic]:
+        from kcheck.languages.kiltera.lint import lint_program
+
+        return lint_program(self.program)
+
+    @cached_property
+    def _processes(self) -> list[syntax.Process]:
+        bodies = (self.program.main, *(definition.body for definition in self.program.definitions))
+        return [process for body in bodies for process in processes_in(body)]
+
+    @cached_property
+    def _channels(self) -> set[str]:
+        parts = reached_from(operand for process in self._processes for operand in operands(process))
+        return {part.label for part in parts if isinstance(part, data.NewChannel)}
+
+    @cached_property
+    def _arrays(self) -> list[tuple[Variable, Expression]]:
+        bindings = [each for process in self._processes if isinstance(process, syntax.Let) for each in process.bindings]
+        return [
+            (variable, value)
+            for variable, value in bindings
+            if not isinstance(value, data.NewChannel)
+            and any(isinstance(p, data.NewChannel) for p in written_in([value]))
+        ]
+
+    @cached_property
+    def _early_variables(self) -> list[Variable]:
+        """Those that `main` may declare before its first step. Channels go by their own names instead."""
+        lets = [process for process in self._early() if isinstance(process, syntax.Let)]
+        return [variable for let in lets for variable, _ in let.bindings if variable.name not in self._channels]
+
+    def _early(self) -> Iterator[syntax.Process]:
+        pending = [self.program.main]
+        while pending:
+            process = pending.pop()
+            if isinstance(process, _STEPS) or self._liveness.reads_mutable(process):
+                continue
+            yield process
+            if isinstance(process, syntax.Timeout):
+                pending.append(process.body)
+            elif not (isinstance(process, syntax.Seq) and isinstance(process.first, _STEPS)):
+                pending += subprocesses(process)
+
+
+def _length(array: Expression) -> int | None:
+    if isinstance(array, data.TupleOf):
+        return len(array.items)
+    if not isinstance(array, data.Comprehension) or any(isinstance(p, data.Read) for p in written_in([array.source])):
+        return None
+    try:
+        source = constant_value(array.source)
+    except InputError:
+        return None
+    return len(source) if isinstance(source, tuple) else None

@@ -1,0 +1,257 @@
+"""Starts processes: does all that takes no step, up to where each thread stands."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from kcheck.cdata.context import Context
+from kcheck.cdata.probes import Stored
+from kcheck.cdata.terms import Held, Port
+from kcheck.data.builtins import items_of
+from kcheck.data.evaluate import evaluate, is_true, match
+from kcheck.data.operators import NUMBERS, expect, revealed
+from kcheck.data.syntax import Expression, Literal, NewChannel, ReadConstant, Variable, Wildcard
+from kcheck.data.values import Channel, Name, Value, Word, show
+from kcheck.diagnostics import InputError
+from kcheck.languages.kiltera import syntax
+from kcheck.languages.kiltera.liveness import Liveness
+from kcheck.languages.kiltera.terms import (
+    Acting,
+    Before,
+    Finished,
+    Interruptible,
+    Items,
+    Locals,
+    Offer,
+    Offering,
+    Rest,
+    Running,
+    Shared,
+    Timed,
+    Together,
+    Waiting,
+)
+from kcheck.results import Actor, Happening
+
+Started = Running | Finished
+FEW_ITEMS = 16
+
+
+@dataclass(frozen=True, slots=True)
+class Surroundings:
+    """Where a process starts: its variables, its instance, and the `timeout` and `interrupt` bodies that it is in."""
+
+    values: Mapping[Variable, Any]
+    instance: str | None = None
+    scopes: tuple[Name, ...] = ()
+
+    @staticmethod
+    def of(locals_: Locals, scopes: tuple[Name, ...]) -> "Surroundings":
+        values: dict[Any, Any] = {each.holder: each.value for each in locals_.variables}
+        return Surroundings(values, locals_.instance, scopes)
+
+    def within(self, scope: Name) -> "Surroundings":
+        return Surroundings(self.values, self.instance, (*self.scopes, scope))
+
+    def keep(self, variables: Iterable[Variable]) -> Locals:
+        kept = [(Shared if each.mutable else Held)(each, self.values[each]) for each in variables]
+        return Locals(tuple(kept), self.instance)
+
+
+def together(parts: Sequence[Started], all_done: bool = True) -> Started:
+    running = tuple([part for part in parts if not isinstance(part, Finished)])
+    all_done = all_done and not any(part is Finished.NIL for part in parts)
+    if not running:
+        return Finished.DONE if all_done and parts else Finished.NIL
+    return running[0] if len(running) == 1 and all_done else Together(running, all_done)
+
+
+def timed(body: Started, timer: Waiting, scope: Name) -> Started:
+    if isinstance(body, Finished):
+        return body if body is Finished.DONE else timer
+    return Timed((body, timer), scope)
+
+
+def interruptible(body: Started, handler: Started, scope: Name) -> Started:
+    if isinstance(body, Finished) or isinstance(handler, Finished):
+        return body
+    return Interruptible((body, handler), scope)
+
+
+class Starter:
+    """Serves one step. `observed` names the variables of `main` to publish, and `indexed` the arrays to number."""
+
+    def __init__(
+        self, context: Context, liveness: Liveness, observed: frozenset[Variable], indexed: frozenset[str]
+    ) -> None:
+        self.context = context
+        self.liveness = liveness
+        self.observed = observed
+        self.indexed = indexed
+        self._scopes: tuple[Name, ...] = ()
+        context.create_channel = self._create_channel
+
+    def _create_channel(self, node: NewChannel) -> Value:
+        scopes = () if node.synchronous else self._scopes  # For a rendezvous, only the partner's place matters.
+        return Channel(self.context.fresh(), node.label, None, node.synchronous, scopes)
+
+    def value(self, expression: Expression, here: Surroundings) -> Value:
+        self._scopes = here.scopes
+        return evaluate(expression, here.values, self.context)
+
+    def bind(self, here: Surroundings, bindings: Iterable[tuple[Variable, Value]]) -> Surroundings:
+        values = dict(here.values)
+        for variable, value in bindings:
+            values[variable] = value
+            if variable.mutable or variable in self.observed:
+                port = self._publish(variable) if variable in self.observed else Port("variable", self.context.fresh())
+                self.context.write(port, Held(variable, value))
+                values[variable] = port if variable.mutable else value
+        return Surroundings(values, here.instance, here.scopes)
+
+    def _publish(self, variable: Variable) -> Port:
+        port = Port(Stored(variable.name))
+        if port in self.context.writes:
+            message = f"`{variable.name}` is declared more than once, so the property could mean either"
+            raise InputError.at(variable.span, "ambiguous-name", message)
+        return port
+
+    def start(self, node: syntax.Process, here: Surroundings) -> Started:
+        if isinstance(node, syntax.Print | syntax.Assert | syntax.Assign) or self.liveness.reads_mutable(node):
+            return Acting(node, here.keep(self.liveness.at(node)))
+        return self.enter(node, here)
+
+    def enter(self, node: syntax.Process, here: Surroundings) -> Started:
+        """Evaluate the operands now, and go on."""
+        match node:
+            case syntax.Send() | syntax.Receive() | syntax.Select():
+                arms = node.arms if isinstance(node, syntax.Select) else (node,)
+                offers = tuple([self._offer(arm, here) for arm in arms])
+                return Offering(node, offers, here.keep(self.liveness.inside(node)))
+            case syntax.Wait():
+                return self._waiting(node, here)
+            case syntax.Timeout():
+                timer, scope = self._waiting(node, here), self.context.fresh()
+                return timed(self.start(node.body, here.within(scope)), timer, scope)
+            case syntax.Interrupt():
+                body, scope = self.start(node.body, here), self.context.fresh()
+                if isinstance(body, Finished):
+                    return body
+                return interruptible(body, self.start(node.handler, here.within(scope)), scope)
+            case syntax.If():
+                holds = is_true(self.value(node.condition, here), node.condition.span)
+                return self.start(node.then if holds else node.otherwise, here)
+            case syntax.Match():
+                return self._match(node, here)
+            case syntax.Let():
+                values = [(each, self._numbered(each, self.value(value, here))) for each, value in node.bindings]
+                return self.start(node.body, self.bind(here, values))
+            case syntax.Seq():
+                first = self.start(node.first, here)
+                if isinstance(first, Finished):
+                    return self.start(node.then, here)
+                return Before((first,), Rest(node, here.keep(self.liveness.at(node.then))))
+            case syntax.Par():
+                return together([self.start(branch, here) for branch in node.branches])
+            case syntax.SeqFor():
+                return self._loop(node, here, self._fitting(node, here), 0)
+            case syntax.ParFor():
+                return self._fan_out(node, here)
+            case syntax.Instance():
+                return self._call(node, here)
+        return Finished.DONE if isinstance(node, syntax.Done) else Finished.NIL
+
+    def resume(self, rest: Rest, scopes: tuple[Name, ...]) -> Started:
+        here = Surroundings.of(rest.locals, scopes)
+        if isinstance(rest.node, syntax.Seq):
+            return self.start(rest.node.then, here)
+        if isinstance(rest.items, Items):
+            return self._loop(rest.node, here, rest.items, rest.position)
+        assert rest.items
+        return self._loop(rest.node, here, items_of(rest.items.value, rest.node.span, "the rest"), 0)
+
+    def _offer(self, arm: syntax.Send | syntax.Receive, here: Surroundings) -> Offer:
+        message = Held(arm, self.value(arm.message, here)) if isinstance(arm, syntax.Send) else None
+        role = "what is sent to" if message else "what is received from"
+        channel = expect(self.value(arm.channel, here), "channel", arm.channel.span, role)
+        assert isinstance(channel, Channel)
+        can_wait = channel.synchronous or not message
+        measures = arm.elapsed and can_wait and arm.elapsed in self.liveness.at(arm.then)
+        return Offer(arm, channel, message, self.context.stopwatch(arm.span) if measures else None)
+
+    def _waiting(self, node: syntax.Wait | syntax.Timeout, here: Surroundings) -> Waiting:
+        delay = self.value(node.delay, here)
+        timer = self.context.timer(delay, node.delay.span)
+        if self.context.narrating and isinstance(node, syntax.Wait):
+            origin = "" if isinstance(node.delay, Literal | ReadConstant) else f" ({node.delay.span.text})"
+            actor = Actor(node.owner, node.span, here.instance)
+            self.context.happenings.append(Happening("wait", f"waits {show(delay)}{origin}", (actor,)))
+        return Waiting(node, timer, here.keep(self.liveness.inside(node)))
+
+    def _match(self, node: syntax.Match, here: Surroundings) -> Started:
+        subject = self.value(node.subject, here)
+        for pattern, body in node.arms:
+            if (bindings := match(pattern, subject, self.context)) is not None:
+                return self.start(body, self.bind(here, bindings.items()))
+        return Finished.NIL
+
+    def _numbered(self, variable: Variable, value: Value) -> Value:
+        """Give the channels of a new array their indices, unless nothing looks at them: then they are symmetric."""
+        if not isinstance(value, tuple) or (self.context.precision.symmetry and variable.name not in self.indexed):
+            return value
+        return tuple([self._with_index(item, variable.name, index) for index, item in enumerate(value)])
+
+    def _with_index(self, item: Value, label: str, index: int) -> Value:
+        if isinstance(item, Channel) and self.context.is_fresh(item.name) and (item.label, item.index) == (label, None):
+            return replace(item, index=index)
+        return item
+
+    def _fitting(self, node: syntax.SeqFor | syntax.ParFor, here: Surroundings) -> tuple[Value, ...]:
+        items = items_of(self.value(node.source, here), node.source.span, "what `for` runs over")
+        return tuple([item for item in items if match(node.pattern, item, self.context) is not None])
+
+    def _for(self, node: syntax.SeqFor | syntax.ParFor, here: Surroundings, item: Value) -> Surroundings:
+        self.context.work(node.span)
+        return self.bind(here, (match(node.pattern, item, self.context) or {}).items())
+
+    def _loop(
+        self, node: syntax.SeqFor, here: Surroundings, items: tuple[Value, ...] | Items, position: int
+    ) -> Started:
+        values = items.values if isinstance(items, Items) else items
+        started: Started = Finished.NIL
+        while isinstance(started, Finished) and position < len(values):
+            started = self.start(node.body, self._for(node, here, values[position]))
+            position += 1
+        if isinstance(started, Finished) or position == len(values):
+            return started
+        locals_ = here.keep(self.liveness.inside(node))
+        if isinstance(items, Items) or (len(values) > FEW_ITEMS and _is_constant(values)):
+            return Before((started,), Rest(node, locals_, Items(values, len(values)), position))
+        return Before((started,), Rest(node, locals_, Held(node, values[position:])))
+
+    def _fan_out(self, node: syntax.ParFor, here: Surroundings) -> Started:
+        items = tuple([revealed(item) for item in self._fitting(node, here)])
+        branches = []
+        for item in self.context.interchangeable(node, items):
+            inner = self._for(node, here, item)
+            if not isinstance(node.pattern, Wildcard):
+                inner = replace(inner, instance=self.context.tag(node.owner, [item]))
+            branches.append(self.start(node.body, inner))
+        return together(branches)
+
+    def _call(self, node: syntax.Instance, here: Surroundings) -> Started:
+        callee = node.definition
+        ports = [self.value(port, here) for port in node.ports]
+        arguments = [self.value(argument, here) for argument in node.arguments]
+        # With no arguments, an item of an array is what best tells one instance from another.
+        telling = arguments or [port for port in ports if isinstance(port, Channel) and port.index is not None][:1]
+        inner = Surroundings(here.values, self.context.tag(callee.name, telling), here.scopes)
+        inner = self.bind(inner, zip(callee.ports + callee.parameters, ports + arguments, strict=True))
+        self.context.enter(node.span, callee.name)
+        started = self.start(callee.body, inner)
+        self.context.leave()
+        return started
+
+
+def _is_constant(value: Value) -> bool:
+    return all(map(_is_constant, value)) if isinstance(value, tuple) else isinstance(value, (*NUMBERS, str, Word))
