@@ -54,7 +54,7 @@ class Automaton:
     locations: tuple[Location, ...]
     edges: tuple[Edge, ...]
     template: str | None = None
-    """What it is an instance of. `count(P)` counts the automata with that name or template."""
+    """What it is an instance of. `count(P)` goes by name or template, and leaves out automata at a dead end."""
     priority: int = 0
     span: Span | None = field(default=None, repr=False)
 
@@ -106,7 +106,7 @@ class ClosedNetwork:
     """Automata that share variables and clocks. A step is one of:
 
     - an edge that fires alone;
-    - the edges of a `Vector`, which update in the order of the automata;
+    - the edges of a `Vector`, which update in the order of its parts;
     - a sender, then a receiver from another automaton, on a channel that is not `broadcast`;
     - a sender on a `broadcast` channel, then in order a receiver from each other automaton that has an enabled one.
 
