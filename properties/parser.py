@@ -13,7 +13,7 @@ from kcheck.data.values import show
 from kcheck.diagnostics import Diagnostic, InputError, Source, Span
 from kcheck.limits import deep_recursion
 from kcheck.parsing.builder import parts
-from kcheck.parsing.grammar import Tree
+from kcheck.parsing.grammar import Tree, span_of
 from kcheck.parsing.problems import Problems, in_text_order
 from kcheck.properties import syntax
 from kcheck.properties.conditions import Conditions, positive
@@ -24,7 +24,7 @@ from kcheck.properties.syntax import Claim, Measure, Occurrence, Property
 from kcheck.properties.vocabulary import Vocabulary
 from kcheck.source import read_source
 
-_NAME = re.compile(r"\s*(?!(?:sup|inf|bounds)\s*:)(\w[\w.-]*(?: \w[\w.-]*)*)\s*:(?!=)")
+_NAME = re.compile(r"\s*(\w[\w.'’-]*+(?: +\w[\w.'’-]*+)*+)\s*:")
 _BEFORE_COMMENT = re.compile(r'(?:[^#"]|"(?:[^"\\]|\\.)*+"?)*+')
 
 
@@ -36,7 +36,7 @@ def parse_property(source: Source, model: Vocabulary, name: str | None = None) -
     tree = property_tree(source, event_words(model))
     reader = _Reader(source, model, allows_time=tree.data in ("always", "never", "reachable"))
     claim = reader.claim(tree)
-    span = _whole(source, tree)
+    span = span_of(source, tree)
     return Property(span, span.text, claim, name, reader.finish(self_tied=tree.data == "separated"))
 
 
@@ -46,7 +46,7 @@ def parse_measure(source: Source, model: Vocabulary) -> Measure:
     tree = measure_tree(source, event_words(model))
     reader = _Reader(source, model, allows_time=False)
     quantity = reader.quantity(tree)
-    span = _whole(source, tree)
+    span = span_of(source, tree)
     return Measure(span, span.text, quantity, reader.finish(self_tied=False))
 
 
@@ -58,21 +58,32 @@ def read_properties(path: str | os.PathLike[str], model: Vocabulary) -> list[Pro
         text = match[0].rstrip() if (match := _BEFORE_COMMENT.match(line)) else line
         if not text:
             continue
-        label = _NAME.match(text)
-        start = label.end() if label else 0
-        alone = Source(file.name, " " * start + text[start:])
         try:
-            properties.append(relocated(parse_property(alone, model, label and label[1]), alone, file, number))
+            properties.append(relocated(_parse_line(file.name, text, model), file, number))
         except InputError as failure:
-            problems.include(InputError(*relocated(failure.diagnostics, alone, file, number)))
+            problems.include(InputError(*relocated(failure.diagnostics, file, number)))
     problems.raise_errors()
     if not properties:
         raise InputError.at(Span(file, 1, 1, 1, 1), "no-property", "this file holds no property")
     return properties
 
 
-def _whole(source: Source, tree: Tree) -> Span:
-    return PropertyBuilder(source).span(tree)
+def _parse_line(file: str, text: str, model: Vocabulary) -> Property:
+    label = _NAME.match(text)
+    if not label:
+        return parse_property(Source(file, text), model)
+    try:
+        return parse_property(Source(file, " " * label.end() + text[label.end() :]), model, label[1])
+    except InputError as failure:
+        # A query of the model's own may only look as if it had a name, as `sup: x` does.
+        try:
+            query = model.parse_query(Source(file, text))
+        except InputError as other:
+            place = other.diagnostics[0].span
+            raise (other if place and place.column > label.end() else failure) from None
+        if query is None:
+            raise
+        return query
 
 
 class _Reader:

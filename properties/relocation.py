@@ -12,13 +12,13 @@ from kcheck.diagnostics import Source, Span
 T = TypeVar("T")
 
 
-def relocated(tree: T, alone: Source, file: Source, line: int) -> T:
-    """A copy of a tree of records and tuples, in which the spans of `alone` lie on `line` of `file`."""
+def relocated(tree: T, file: Source, line: int) -> T:
+    """A copy of a tree of records and tuples, in which the spans that bear the file's name lie on `line`."""
     copies: dict[int, Any] = {}
 
     def copy(node: Any) -> Any:
         if isinstance(node, Span):
-            return Span(file, line, node.column, line, node.end_column) if node.source is alone else node
+            return Span(file, line, node.column, line, node.end_column) if node.source.name == file.name else node
         if type(node) is tuple:
             return tuple([copy(item) for item in node])
         if not dataclasses.is_dataclass(node) or isinstance(node, Function | Constant | type):

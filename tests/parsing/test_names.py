@@ -131,8 +131,8 @@ def test_a_bad_set_is_one_error(overrides):
 
 @pytest.mark.parametrize(
     "body",
-    ["A[]", "par { print 1, A[] }", "seq { nil, B[], A[] }", "timeout A[] after 1 -> nil", "do wait 1 -> nil interrupt A[]",
-     "channel c in A[]"],
+    ["A[]", "par { print 1, A[] }", "seq { nil, B[], A[] }", "timeout A[] after 1 -> nil",
+     "do wait 1 -> nil interrupt A[]", "channel c in A[]"],
 )  # fmt: skip
 def test_recursion_that_is_sure_to_take_no_step_is_an_error(body):
     (error,) = errors(f"process A[]: {body}\nprocess B[]: done\nmain A[]")

@@ -6,7 +6,7 @@ from parsing.outline import program, term
 from kcheck.cdata.probes import Stored
 from kcheck.data import syntax as data
 from kcheck.data.linear import Linear
-from kcheck.diagnostics import InputError
+from kcheck.diagnostics import InputError, Span
 from kcheck.properties import syntax
 from kcheck.properties.parser import parse_measure, parse_property, read_properties
 from kcheck.source import source_from_text
@@ -31,7 +31,10 @@ class Model:
         return data.Observe(expression.span, Stored(expression.span.text)) if is_location else None
 
     def parse_query(self, source):
-        return None
+        if source.text.strip() != "sup: x":
+            return None
+        span = Span(source, 1, source.text.index("sup:") + 1, 1, len(source.text) + 1)
+        return syntax.Property(span, span.text, syntax.TimelockFree())
 
 
 def parse(text):
@@ -67,7 +70,8 @@ def shown(part):
         ("timelock-free", "TimelockFree: "),
         ("error-free", "Never: "),
         ("always finished implies x == N", "Never: (not (implies (= #unfinished 0) (= $x 3)))"),
-        ("never active(P) && !(len(a) > len(c[N - 2])) || y", "Never: (or (and (> #count.P 0) (not (> #len.a #len.c.1))) $y)"),
+        ("never active(P) && !(len(a) > len(c[N - 2])) || y",
+         "Never: (or (and (> #count.P 0) (not (> #len.a #len.c.1))) $y)"),
         ('never print("a") when time < 3 or 9 < time', 'Never: print "a" when (or (< #time 3) (< 9 #time))'),
         ("reachable send(a) when x or send(b)", "Reachable: send a when $x | send b"),
         ("never send(a) when x implies y or recv(b) when y", "Never: send a when (implies $x $y) | recv b when $y"),
@@ -188,3 +192,8 @@ def test_every_wrong_line_of_a_props_file_is_reported(tmp_path):
 def test_a_props_file_with_no_property_is_no_pass(tmp_path):
     with pytest.raises(InputError, match="no property"):
         read(tmp_path, "# nothing\n")
+
+
+def test_a_line_may_be_a_query_of_the_models_own(tmp_path):
+    found = read(tmp_path, "sup: x\nmost: sup: x\nsup: never x")
+    assert [(each.name, each.span.text) for each in found] == [(None, "sup: x"), ("most", "sup: x"), ("sup", "never x")]

@@ -1,7 +1,7 @@
 """Follows each channel from where it is created, through variables and ports, to where it is used."""
 
 from collections.abc import Hashable, Iterable
-from functools import cache
+from typing import TypeAlias
 
 import networkx
 
@@ -12,6 +12,9 @@ from kcheck.languages.kiltera.syntax import Process
 from kcheck.parsing.walk import reached_from
 
 _ESCAPES, _READ, _WRITTEN, _UNKNOWN = "escapes", "read", "written", "unknown"
+
+Sources: TypeAlias = frozenset[NewChannel] | None
+"""Where a channel may have been created, or `None` if that cannot be told."""
 
 
 class ChannelFlow:
@@ -31,21 +34,27 @@ class ChannelFlow:
         self.escaped, self.read, self.written = (
             networkx.ancestors(self._graph, use) for use in (_ESCAPES, _READ, _WRITTEN)
         )
-        self._sources = cache(self._find_sources)
+        self._sources = self._find_sources()
 
-    def used_by(self, action: syntax.Send | syntax.Receive) -> frozenset[NewChannel] | None:
-        """Where the action's channel may have been created, or `None` if that cannot be told."""
+    def used_by(self, action: syntax.Send | syntax.Receive) -> Sources:
         channel = action.channel
         while isinstance(channel, data.Index):
             channel = channel.subject
-        return self._sources(channel.variable) if isinstance(channel, data.Read) else None
+        return self._sources[channel.variable] if isinstance(channel, data.Read) else None
 
-    def _find_sources(self, variable: data.Variable) -> frozenset[NewChannel] | None:
-        sources = [
-            node for node in (variable, *networkx.ancestors(self._graph, variable)) if not self._graph.pred[node]
-        ]
-        channels = frozenset(node for node in sources if isinstance(node, NewChannel))
-        return channels if channels and len(channels) == len(sources) else None
+    def _find_sources(self) -> dict[Hashable, Sources]:
+        cycles = networkx.condensation(self._graph)
+        found: dict[int, Sources] = {}
+        for cycle in networkx.topological_sort(cycles):
+            node = next(iter(cycles.nodes[cycle]["members"]))
+            before = {found[earlier] for earlier in cycles.pred[cycle]}
+            if isinstance(node, NewChannel):
+                found[cycle] = frozenset([node])
+            elif not before or None in before:
+                found[cycle] = None
+            else:
+                found[cycle] = frozenset(channel for channels in before for channel in channels or ())
+        return {node: found[cycle] for node, cycle in cycles.graph["mapping"].items()}
 
     def _add(self, process: Process) -> None:
         match process:

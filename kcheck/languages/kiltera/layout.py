@@ -56,6 +56,8 @@ class Layout:
     def __init__(self, parse: Parse) -> None:
         self._parse = parse
         self._blocks: list[_Block] = []
+        self._lists: list[_Block] = []
+        """The blocks of `par` and `seq`."""
         self._leader: Token | None = None
         """The first token of the line being read, of which continuation lines are part."""
         self.position = 0
@@ -122,6 +124,8 @@ class Layout:
             margin += 1
         laid_out = sort != "braces" and (outer is None or outer.laid_out)
         self._blocks.append(_Block(sort, keyword, margin, laid_out, keyword.line or 0))
+        if sort == "items":
+            self._lists.append(self._blocks[-1])
 
     def _first_inside(self, block: _Block, token: Token, starts_line: bool) -> None:
         if block.sort == "arms" and block.keyword.type == "_SELECT":
@@ -176,12 +180,9 @@ class Layout:
             raise self._error(opener, f"no process follows this `{opener}`", "indent what is to follow it")
         if opener.type not in ("_ARROW", "IN"):
             raise self._error(token, f"what follows `{opener}` must be indented, or stand on the same line")
-        for block in reversed(self._blocks):
-            if block.sort == "items" and block.column == column:
-                message = f"this line follows `{opener}`, but would read as another item of the `{block.keyword}`"
-                raise self._error(token, message, f"indent it, or remove the `{opener}`")
-            if block.margin < column:
-                return
+        if self._lists and self._lists[-1].column == column:
+            message = f"this line follows `{opener}`, but would read as another item of the `{self._lists[-1].keyword}`"
+            raise self._error(token, message, f"indent it, or remove the `{opener}`")
 
     def _return_to_owner(self, token: Token) -> None:
         sort = _CONTINUES[token.type]
@@ -207,7 +208,8 @@ class Layout:
 
     def _close(self) -> None:
         self._parse.feed(self._parse.mark("_END"))
-        self._blocks.pop()
+        if self._blocks.pop().sort == "items":
+            self._lists.pop()
 
     def _advice(self, token: Token, starts_line: bool) -> str | None:
         if token.type in _CONTINUES and starts_line:

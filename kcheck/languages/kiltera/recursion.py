@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from kcheck.data.syntax import Read
+from kcheck.data.syntax import Apply, Function, Read
 from kcheck.languages.kiltera import syntax
 from kcheck.languages.kiltera.syntax import Definition, Instance, Process
 from kcheck.parsing.problems import Problems
@@ -24,6 +24,8 @@ class _Search:
         self._problems = problems
         self._finishes: dict[Definition, bool] = {}
         self._path: dict[Definition, None] = {}
+        self._steady: set[Function] = set()
+        """Known to read nothing mutable."""
 
     def definition(self, definition: Definition) -> bool:
         if definition not in self._finishes:
@@ -45,11 +47,11 @@ class _Search:
                 if self._process(process.body):
                     return True
                 self._process(process.handler)
-            case syntax.Let() if not _reads_mutable(process):
+            case syntax.Let() if not self._reads_mutable(process):
                 return self._process(process.body)
-            case syntax.Timeout() if not _reads_mutable(process):
+            case syntax.Timeout() if not self._reads_mutable(process):
                 self._process(process.body)
-            case Instance() if not _reads_mutable(process):
+            case Instance() if not self._reads_mutable(process):
                 if process.definition not in self._path:
                     return self.definition(process.definition)
                 self._report(process)
@@ -61,9 +63,12 @@ class _Search:
         message = f"this recursion has no step in it: {cycle}"
         self._problems.error(call.span, "unguarded-recursion", message, "put an action or a `wait` before the call")
 
-
-def _reads_mutable(process: Process) -> bool:
-    return any(isinstance(part, Read) and part.variable.mutable for part in reached_from(syntax.operands(process)))
+    def _reads_mutable(self, process: Process) -> bool:
+        reached = list(reached_from(syntax.operands(process), self._steady))
+        if any(isinstance(part, Read) and part.variable.mutable for part in reached):
+            return True
+        self._steady.update(part.function for part in reached if isinstance(part, Apply))
+        return False
 
 
 def _names(cycle: Sequence[Definition]) -> Iterator[str]:
