@@ -1,7 +1,7 @@
 """The functions behind `kcheck.__all__`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from pathlib import Path
 from typing import Literal
@@ -49,16 +49,19 @@ def parse_property(model: Model, text: str) -> Property:
         return parser.parse_property(source_from_text("<property>", text), model)
 
 
-def read_properties(model: Model, path: str | os.PathLike[str] | None = None) -> list[Property]:
+def read_properties(
+    model: Model, path: str | os.PathLike[str] | None = None, *, on_error: Callable[[InputError], None] | None = None
+) -> list[Property]:
     """The properties in a file.
 
     With no path, they are those of `NAME.props` beside the model, else the model's own queries, else `deadlock-free`.
+    Wrong lines raise `InputError`, unless `on_error` is there to take it: then the other lines are returned.
     """
     beside = Path(model.source.name).with_suffix(".props")
     found = path or next((each for each in (beside, beside.with_suffix(".PROPS")) if each.is_file()), None)
     with deep_recursion():
         if found:
-            return list(parser.read_properties(Path(found), model))
+            return list(parser.read_properties(Path(found), model, on_error))
         return list(model.own_properties()) or [parse_property(model, DEFAULT_PROPERTY)]
 
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -51,8 +51,10 @@ def parse_measure(source: Source, model: Vocabulary) -> Measure:
 
 
 @deep_recursion()
-def read_properties(path: str | os.PathLike[str], model: Vocabulary) -> list[Property]:
-    """The properties of a `.props` file. Raises the errors of all its lines together."""
+def read_properties(
+    path: str | os.PathLike[str], model: Vocabulary, on_error: Callable[[InputError], None] | None = None
+) -> list[Property]:
+    """The properties of a `.props` file. The errors of all its lines are raised together, or given to `on_error`."""
     file, problems, properties = read_source(path), Problems(), []
     for number, line in enumerate(file.lines, 1):
         text = match[0].rstrip() if (match := _BEFORE_COMMENT.match(line)) else line
@@ -62,6 +64,9 @@ def read_properties(path: str | os.PathLike[str], model: Vocabulary) -> list[Pro
             properties.append(relocated(_parse_line(file.name, text, model), file, number))
         except InputError as failure:
             problems.include(InputError(*relocated(failure.diagnostics, file, number)))
+    if problems.errors and on_error:
+        on_error(InputError(*problems.errors))
+        return properties
     problems.raise_errors()
     if not properties:
         raise InputError.at(Span(file, 1, 1, 1, 1), "no-property", "this file holds no property")
