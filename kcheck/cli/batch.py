@@ -1,0 +1,72 @@
+"""Runs the jobs of one `verify`, and tells of each entry as it comes."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+
+from kcheck.cli import console
+from kcheck.cli.jobs import NOT_REACHED, Job, entries
+from kcheck.cli.progress import ProgressLine
+from kcheck.diagnostics import Diagnostic
+from kcheck.reports.report import Crash, Entry, ModelReport
+from kcheck.reports.style import Style
+from kcheck.reports.text import Narrator
+from kcheck.results import Result
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_locally(jobs: Sequence[Job], processes: int, progress: Callable[[str], None]) -> Iterator[tuple[int, Entry]]:
+    """Each entry with the number of its job, in the order of the jobs."""
+    if len(jobs) > 1:
+        from kcheck.cli.workers import in_parallel
+
+        return in_parallel(jobs, processes, progress)
+    return ((0, entry) for entry in entries(jobs[0], progress))
+
+
+def gather(
+    jobs: Sequence[Job], news: Iterable[tuple[int, Entry]], progress: ProgressLine, narrate: bool
+) -> list[ModelReport]:
+    """Errors go to standard error at once, and so do results to standard output if they are to be narrated."""
+    reports = [ModelReport(str(job.found.path)) for job in jobs]
+    narrator = Narrator(Style.of(sys.stdout), len(jobs) > 1) if narrate else None
+    number = 0
+    try:
+        for number, entry in news:
+            reports[number].add(entry)
+            progress.clear()
+            _tell(entry, reports[number].model if len(jobs) > 1 else None, narrator)
+    except KeyboardInterrupt:
+        for report in reports[number:]:
+            report.add(NOT_REACHED)
+    progress.clear()
+    for error in _overall_errors(reports, jobs[0].constants):
+        reports[0].add(error)
+        console.complain(error)
+    if narrator:
+        console.say(narrator.summary(reports))
+    return reports
+
+
+def _tell(entry: Entry, model: str | None, narrator: Narrator | None) -> None:
+    if isinstance(entry, Diagnostic):
+        console.complain(entry, model=model)
+    elif isinstance(entry, Crash):
+        console.confess(entry, model)
+    elif isinstance(entry, Result) and narrator:
+        console.say(narrator.result(entry))
+
+
+def _overall_errors(reports: Sequence[ModelReport], constants: Mapping[str, str]) -> list[Diagnostic]:
+    models = [report for report in reports if not (report.skipped and report.skipped.harmless)]
+    if not models:
+        return [Diagnostic("no-model", "there is no model to check: these files can only be imported")]
+    if any(report.loaded is None for report in models):
+        return []  # The constant may be one of that model's.
+    used = {name for report in models if report.loaded for name in report.loaded.constants}
+    return [
+        Diagnostic("unknown-name", f"no model has a constant `{name}` to set") for name in constants if name not in used
+    ]

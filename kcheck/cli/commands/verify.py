@@ -1,0 +1,80 @@
+"""`kcheck verify`."""
+
+import importlib
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import typer
+
+from kcheck.cli import batch, console, flags
+from kcheck.cli.discovery import find_models, props_of
+from kcheck.cli.jobs import Job
+from kcheck.cli.progress import ProgressLine
+from kcheck.cli.status import gravest, status_of_report
+from kcheck.options import Options
+
+EXAMPLES = console.examples(
+    "kcheck verify ping.klt                     the properties in ping.props, else deadlock-free",
+    "kcheck verify fischer.klt --set N=5 --prop 'always count(Critical) <= 1'",
+    "kcheck verify ping.klt --format html --output ping.html",
+    "kcheck verify specs/ --format sarif --output results.sarif",
+)
+_JOBS = "Processes across several models, or threads within one.  [default: every core across models, 1 within]"
+
+
+def verify(
+    paths: flags.Paths,
+    prop: flags.Prop = None,
+    props: flags.Props = None,
+    settings: flags.Set = None,
+    engine: flags.Engine = "auto",
+    form: Annotated[
+        Literal["text", "json", "junit", "sarif", "html"], typer.Option("--format", help="The form of the results.")
+    ] = "text",
+    output: flags.Output = None,
+    default_channel: flags.DefaultChannel = "async",
+    max_queue: flags.MaxQueue = flags.DEFAULTS.max_queue,
+    max_threads: flags.MaxThreads = flags.DEFAULTS.max_threads,
+    max_values: flags.MaxValues = flags.DEFAULTS.max_values,
+    max_states: flags.MaxStates = None,
+    timeout: flags.Timeout = None,
+    max_memory: flags.MaxMemory = None,
+    depth: flags.Depth = None,
+    horizon: flags.Horizon = None,
+    allow_bounded: flags.AllowBounded = False,
+    jobs: Annotated[int | None, typer.Option("--jobs", metavar="N", help=_JOBS)] = None,
+    no_reduce: flags.NoReduce = False,
+    certify: flags.Certify = False,
+) -> None:
+    """Prove properties of models, or show runs that break them.
+
+    Exits with 0 if every property holds, 1 if one is violated, 2 for wrong input, 3 if a verdict is unknown, and 4 for
+    a fault in kcheck.
+    """
+    options = Options(
+        engine=engine,
+        max_queue=max_queue,
+        max_threads=max_threads,
+        max_values=max_values,
+        max_states=max_states,
+        max_memory=max_memory,
+        timeout=timeout,
+        depth=depth,
+        horizon=flags.exact_time(horizon),
+        jobs=1 if jobs is None else jobs,
+        reduce=not no_reduce,
+        certify=certify,
+    )
+    constants, models = flags.assignments(settings), find_models(paths)
+    inputs = [path for found in models if not found.problem for path in (found.path, props_of(found.path))]
+    console.check_output(output, *filter(None, [props, *inputs]))
+    several = len(models) > 1
+    options = replace(options, jobs=1) if several else options
+    work = [Job(found, prop or (), props, constants, default_channel, options, several) for found in models]
+
+    progress, narrate = ProgressLine(), form == "text" and output is None
+    news = batch.run_locally(work, jobs or batch.cores(), progress.show)
+    reports = batch.gather(work, news, progress, narrate)
+    if not narrate:
+        console.deliver(importlib.import_module(f"kcheck.reports.{form}").render(reports), output)
+    raise typer.Exit(gravest(status_of_report(report, allow_bounded) for report in reports))

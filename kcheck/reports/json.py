@@ -1,0 +1,123 @@
+"""Results for scripts: schema 1, as docs/cli.md describes it."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+from kcheck.diagnostics import Diagnostic, Span
+from kcheck.reports.report import Loaded, ModelReport
+from kcheck.reports.wording import bound
+from kcheck.results import Actor, Result, Snapshot, Trace, TraceStep
+
+SCHEMA = 1
+Json: TypeAlias = dict[str, Any]
+
+
+def document(content: Mapping[str, Any]) -> str:
+    """The text of any command's answer. It is ASCII, and so reads the same in every locale."""
+    return json.dumps({"schema": SCHEMA, **content}, indent=2) + "\n"
+
+
+def render(reports: Sequence[ModelReport]) -> str:
+    content = {
+        "results": [result_json(result, report.loaded) for report in reports for result in report.results],
+        "errors": [{"model": report.model, **error} for report in reports for error in _errors(report)],
+    }
+    return document(content)
+
+
+def _errors(report: ModelReport) -> list[Json]:
+    errors = [diagnostic_json(error) for error in report.errors]
+    errors += [{"code": "internal-error", "message": crash.message} for crash in report.crashes]
+    if report.skipped and not report.skipped.harmless:
+        errors.append({"code": "not-checked", "message": report.skipped.why})
+    return errors
+
+
+def result_json(result: Result, loaded: Loaded | None = None) -> Json:
+    stats = result.stats
+    found: Json = {
+        "model": result.model,
+        "name": result.name,
+        "property": result.property,
+        "verdict": result.verdict,
+        "reason": result.reason,
+        "message": result.message,
+        "place": result.span and _place(result.span),
+        "warnings": [diagnostic_json(warning) for warning in result.warnings],
+        "engine": result.engine,
+        "stats": {
+            "stored": stats.stored,
+            "visited": stats.visited,
+            "transitions": stats.transitions,
+            "seconds": round(stats.seconds, 6),
+        },
+    }
+    if loaded:
+        found["settings"] = settings_json(loaded)
+    if span := result.latency:
+        attained = {"min_attained": span.min_attained, "max_attained": span.max_attained}
+        found["latency"] = {"min": bound(span.min), "max": bound(span.max), **attained}
+    if result.extremes:
+        found["extremes"] = [
+            {"expression": each.expression, "value": bound(each.value), "attained": each.attained}
+            for each in result.extremes
+        ]
+    if result.certified:
+        found["certified"] = True
+    return found | (trace_json(result.trace) if result.trace else {"trace": None})
+
+
+def settings_json(loaded: Loaded) -> Json:
+    return {"constants": dict(loaded.constants), "default_channel": loaded.default_channel}
+
+
+def trace_json(trace: Trace) -> Json:
+    """The fields `trace` and `run` of a result."""
+    run = {
+        "start": _step(trace.start),
+        "end_time": str(trace.end_time),
+        "conclusion": trace.conclusion,
+        "bindings": dict(trace.bindings),
+        "trigger": trace.trigger,
+        "loop": trace.loop,
+        "final": _state((trace.steps[-1] if trace.steps else trace.start).after),
+    }
+    return {"trace": [_step(step) for step in trace.steps], "run": run}
+
+
+def diagnostic_json(diagnostic: Diagnostic) -> Json:
+    place = _place(diagnostic.span) if diagnostic.span else {}
+    hint = {"hint": diagnostic.hint} if diagnostic.hint else {}
+    return {"code": diagnostic.code, "message": diagnostic.message, **place, **hint}
+
+
+def _place(span: Span) -> Json:
+    return {"file": span.source.name, "line": span.line, "column": span.column}
+
+
+def _step(step: TraceStep) -> Json:
+    where = [_actor(actor) for happening in step.happenings for actor in happening.actors]
+    return {
+        "time": str(step.time),
+        "events": list(step.events),
+        "where": list({tuple(actor.items()): actor for actor in where}.values()),
+        "happenings": [
+            {"kind": each.kind, "what": each.what, "who": [actor.instance or actor.process for actor in each.actors]}
+            for each in step.happenings
+        ],
+    }
+
+
+def _actor(actor: Actor) -> Json:
+    span = actor.span
+    more = {"file": span and span.source.name, "instance": actor.instance, "locality": actor.locality}
+    return {"process": actor.process, "line": span and span.line} | {key: each for key, each in more.items() if each}
+
+
+def _state(state: Snapshot) -> Json:
+    return {
+        "threads": [_actor(each.actor) | {"what": each.what, "values": dict(each.values)} for each in state.threads],
+        "variables": dict(state.variables),
+        "queues": [{"channel": name, "messages": list(messages)} for name, messages in state.queues],
+    }

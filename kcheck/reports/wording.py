@@ -1,0 +1,84 @@
+"""The phrases that the formats share."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+
+from kcheck.diagnostics import Span
+from kcheck.reports.report import ModelReport
+from kcheck.results import Actor, Extreme, Happening, Range, Result
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def title(result: Result) -> str:
+    return f"{result.name}: {result.property}" if result.name else result.property
+
+
+def who(actor: Actor) -> str:
+    return (actor.instance or actor.process) + (f" @ {actor.locality}" if actor.locality else "")
+
+
+def parties(happening: Happening, arrow: str = "→") -> str:
+    first, *others = [who(actor) for actor in happening.actors] or [""]
+    if happening.kind == "message" and others:
+        return f"{first} {arrow} {', '.join(others)}"
+    return ", ".join([first, *others])
+
+
+def place(span: Span | None) -> str:
+    return f"{os.path.basename(span.source.name)}:{span.line}" if span else ""
+
+
+def bound(value: Fraction | None) -> str:
+    return "inf" if value is None else str(value)
+
+
+def latency(found: Range) -> str:
+    if found.min is None:
+        return "latency: there is never a response"
+    least = f"{'at least' if found.min_attained else 'more than'} {found.min}"
+    if found.max is None:
+        return f"latency: {least}, with no upper bound"
+    if found.min == found.max:
+        return f"latency: exactly {found.min}"
+    return f"latency: {least}, {'at most' if found.max_attained else 'less than'} {found.max}"
+
+
+def extreme(found: Extreme) -> str:
+    if found.value is None:
+        return f"{found.expression}: no bound"
+    return f"{found.expression}: {found.value}" + ("" if found.attained else ", approached but not attained")
+
+
+def measurements(result: Result) -> list[str]:
+    return [*([latency(result.latency)] if result.latency else []), *map(extreme, result.extremes)]
+
+
+def verdict(result: Result) -> str:
+    """Such as `violated, id = 1`."""
+    bindings = [f"{name} = {value}" for name, value in result.trace.bindings] if result.trace else []
+    return ", ".join([result.verdict, *(["certified"] if result.certified else []), *bindings])
+
+
+def effort(result: Result) -> str:
+    return f"{result.engine}, {counted(result.stats.stored, 'state')}, {result.stats.seconds:.2f} s"
+
+
+def summary(reports: Sequence[ModelReport]) -> str:
+    """Such as `3 properties of 2 models: 2 hold, 1 violated`."""
+    verdicts = Counter(result.verdict for report in reports for result in report.results)
+    models = [report for report in reports if not (report.skipped and report.skipped.harmless)]
+    tallies = [
+        (verdicts["holds"], "holds", "hold"),
+        (verdicts["violated"], "violated", "violated"),
+        (verdicts["unknown"], "unknown", "unknown"),
+        (sum(len(report.errors) for report in models), "error", "errors"),
+        (sum(len(report.crashes) for report in models), "fault in kcheck", "faults in kcheck"),
+        (sum(report.skipped is not None for report in models), "model not checked", "models not checked"),
+    ]
+    head = f"{counted(verdicts.total(), 'property', 'properties')} of {counted(len(models), 'model')}"
+    return ": ".join(filter(None, [head, ", ".join(counted(*tally) for tally in tallies if tally[0])]))
