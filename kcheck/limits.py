@@ -27,6 +27,8 @@ LOOP_ROUNDS = 1_000_000
 """Rounds of loops and calls of functions, in one guard or update of a model of automata."""
 MOST_CELLS = 100_000
 """Integers in the state of a model of automata, and in any one of its arrays."""
+MOST_STARTS = 100_000
+"""Initial states of a model of automata."""
 MOST_CLOCKS = 1_000
 """Of a model of automata."""
 

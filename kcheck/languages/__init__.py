@@ -9,6 +9,7 @@ from kcheck.source import read_source
 
 LANGUAGES = {
     "kiltera": (".klt",),
+    "tchecker": (".tck",),
 }
 BY_EXTENSION = {extension: language for language, extensions in LANGUAGES.items() for extension in extensions}
 

@@ -1,0 +1,13 @@
+"""TChecker's `.tck` files. The format is small, and is read by hand so that no grammar has to be loaded."""
+
+from kcheck.diagnostics import InputError, Source
+from kcheck.languages.automata import ClosedModel
+from kcheck.languages.model import Settings
+from kcheck.languages.tchecker.declarations import read_network
+
+
+def load(source: Source, settings: Settings) -> ClosedModel:
+    network, warnings = read_network(source)
+    for name in settings.constants:
+        raise InputError.at(None, "unknown-name", f"cannot set `{name}`: a TChecker model has no constants")
+    return ClosedModel(source, network, warnings=warnings)
