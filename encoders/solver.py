@@ -1,0 +1,136 @@
+"""Many small calls to Z3, each of which obeys `--timeout` and Ctrl-C.
+
+The calls go to Z3's C interface, as its Python objects cost more than such checks do.
+"""
+
+import ctypes
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import z3
+
+from kcheck.budget import INTERRUPTED, OUT_OF_MEMORY, Budget
+from kcheck.cdata.steps import Ending, Sink
+from kcheck.data.linear import Number
+
+Formula: TypeAlias = Any
+"""A bare Z3 term. It lives as long as its `Solver`."""
+
+QUICK = 200_000
+"""Units of Z3's work, a few hundredths of a second. A check that needs more is run again, with a timer."""
+LONGEST_TIMER = 2**32 - 1
+
+
+class GaveUp(Exception):
+    """The work cannot go on, for the reason in `sink`."""
+
+    def __init__(self, sink: Sink) -> None:
+        super().__init__(sink.message)
+        self.sink = sink
+
+
+@contextmanager
+def noting_cuts(reached: dict[Sink, Any]) -> Iterator[None]:
+    """If a limit or Ctrl-C ends the block, note that among the sinks reached."""
+    try:
+        yield
+    except GaveUp as why:
+        reached[why.sink] = None
+    except MemoryError:
+        reached[OUT_OF_MEMORY] = None
+    except (KeyboardInterrupt, ctypes.ArgumentError) as error:
+        # ctypes wraps what is raised while it converts an argument.
+        if isinstance(error, ctypes.ArgumentError) and "KeyboardInterrupt" not in str(error):
+            raise
+        reached[INTERRUPTED] = None
+
+
+class Solver:
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self._context = z3.Context()
+        self._solver = z3.SimpleSolver(ctx=self._context)
+        self.context, self._handle = self._context.ref(), self._solver.solver
+        self._sort = z3.RealSort(self._context)
+        self._variables: dict[str, Formula] = {}
+        self._be_quick()
+
+    def _be_quick(self) -> None:
+        # Z3's own handler would swallow a Ctrl-C that comes as a check ends.
+        self._solver.set(ctrl_c=False, rlimit=QUICK, timeout=LONGEST_TIMER)
+
+    def keep(self, formula: Formula) -> Formula:
+        z3.Z3_inc_ref(self.context, formula)
+        return formula
+
+    def variable(self, name: str) -> Formula:
+        if name not in self._variables:
+            symbol = z3.Z3_mk_string_symbol(self.context, name)
+            self._variables[name] = self.keep(z3.Z3_mk_const(self.context, symbol, self._sort.ast))
+        return self._variables[name]
+
+    def number(self, value: Number) -> Formula:
+        return self.keep(z3.Z3_mk_numeral(self.context, str(value), self._sort.ast))
+
+    def apply(self, maker: Any, operands: Sequence[Formula]) -> Formula:
+        """A term of one of Z3's makers that take any number of operands."""
+        return self.keep(maker(self.context, len(operands), (z3.Ast * len(operands))(*operands)))
+
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        z3.Z3_solver_push(self.context, self._handle)
+        try:
+            yield
+        finally:
+            z3.Z3_solver_pop(self.context, self._handle, 1)
+
+    def add(self, formula: Formula) -> None:
+        z3.Z3_solver_assert(self.context, self._handle, formula)
+
+    def read(self, commands: str) -> None:
+        """Take declarations and assertions in SMT-LIB."""
+        z3.Z3_solver_from_string(self.context, self._handle, commands)
+
+    def satisfiable(self, assuming: Sequence[Formula] = ()) -> bool:
+        if self.budget.remaining == 0:
+            self.obey()
+        answer = self._check(assuming) or self._check_at_length(assuming)
+        return bool(answer == z3.Z3_L_TRUE)
+
+    def _check(self, assuming: Sequence[Formula]) -> int:
+        array = (z3.Ast * len(assuming))(*assuming)
+        return int(z3.Z3_solver_check_assumptions(self.context, self._handle, len(assuming), array))
+
+    def _check_at_length(self, assuming: Sequence[Formula]) -> int:
+        left = self.budget.remaining
+        timer = LONGEST_TIMER if left is None else int(min(1000 * left + 10, LONGEST_TIMER))
+        self._solver.set(ctrl_c=True, rlimit=0, timeout=timer)
+        answer = self._check(assuming)
+        why = "" if answer else self._solver.reason_unknown()
+        self._be_quick()
+        if answer:
+            return answer
+        self.obey()
+        if "interrupted" in why or "cancel" in why:
+            raise KeyboardInterrupt
+        raise GaveUp(Sink(Ending.CUT, "solver", f"Z3 gave up: {why}"))
+
+    def obey(self, stored: int = 0, waiting: int = 0) -> None:
+        """Give up if a limit has been passed."""
+        if cut := self.budget.check(stored, waiting):
+            raise GaveUp(cut)
+
+    def values(self, names: Sequence[str]) -> list[Fraction]:
+        """The variables' values in the solution just found."""
+        variables = [self.variable(name) for name in names]
+        model = z3.Z3_solver_get_model(self.context, self._handle)
+        z3.Z3_model_inc_ref(self.context, model)
+        value, found = (z3.Ast * 1)(), []
+        for variable in variables:
+            z3.Z3_model_eval(self.context, model, variable, True, value)
+            above, _, below = z3.Z3_get_numeral_string(self.context, value[0]).partition("/")
+            found.append(Fraction(int(above), int(below or 1)))
+        z3.Z3_model_dec_ref(self.context, model)
+        return found

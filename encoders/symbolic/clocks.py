@@ -1,0 +1,65 @@
+"""What time does to a zone, and how clocks are blurred past their limits so that the zones run out.
+
+Blurring adds only valuations that one already in the zone can simulate. That rests on the clock's own future alone,
+so it is exact however the clock is tied to reals.
+"""
+
+from kcheck.cdata.steps import Frame, Limit, Limits
+from kcheck.data.linear import Number, Symbol
+from kcheck.encoders.polyhedra.differences import only_differences, widened
+from kcheck.encoders.polyhedra.geometry import Geometry
+from kcheck.encoders.polyhedra.rows import Direction, Zone, along, both, difference, negation, slide, zone_of
+
+
+class Clocks:
+    def __init__(self, frame: Frame, two_sided: bool) -> None:
+        self._urgent = frame.urgent
+        self._invariant = zone_of(frame.invariant)
+        self._running = {at: limits for at, limits in enumerate(frame.clocks) if limits}
+        self._lower: dict[Symbol, Number | None] = {}
+        self._upper: dict[Symbol, Number | None] = {}
+        for clock, limits in self._running.items():
+            sides = (greatest(limits),) * 2 if two_sided else (limits.lower, limits.upper)
+            for table, limit in zip((self._lower, self._upper), sides, strict=True):
+                if not isinstance(limit, float):
+                    table[clock] = limit
+
+    def _rate(self, direction: Direction) -> int:
+        return sum([factor for symbol, factor in direction.terms if symbol in self._running])
+
+    def future(self, zone: Zone) -> Zone:
+        """Where delays lead from a zone that keeps to the invariant."""
+        return zone if self._urgent else both(slide(zone, self._rate, (1,)), self._invariant)
+
+    def past(self, zone: Zone) -> Zone:
+        """From where a delay leads into a zone that keeps to the invariant."""
+        return zone if self._urgent else slide(zone, self._rate, (-1,))
+
+    def blurred(self, zone: Zone, geometry: Geometry) -> list[Zone]:
+        """Checked zones that together hold the zone, and nothing that behaves in a new way."""
+        zone = geometry.settled(zone)
+        if only_differences(zone):
+            wider = both(widened(zone, self._lower, self._upper), self._invariant)
+            return [zone if wider == zone else geometry.settled(wider)]
+        pieces = [zone]
+        for clock in self._running:
+            pieces = [part for piece in pieces for part in self._blur(piece, clock, geometry)]
+        return [geometry.settled(both(piece, self._invariant)) for piece in pieces]
+
+    def _blur(self, zone: Zone, clock: int, geometry: Geometry) -> list[Zone]:
+        ways = [way for way, table in ((1, self._lower), (-1, self._upper)) if table.get(clock, 0) is None]
+        if ways:
+            zone = geometry.settled(along(zone, clock, ways))
+        limit = greatest(self._running[clock])
+        if limit is None or isinstance(limit, float):
+            return [zone]
+        row = difference(clock, None), (limit, True)
+        beyond = geometry.meet(zone, negation(*row))
+        if beyond is None:
+            return [zone]
+        short = geometry.meet(zone, dict([row]))
+        return [*([] if short is None else [short]), geometry.settled(both(along(beyond, clock), negation(*row)))]
+
+
+def greatest(limits: Limits) -> Limit:
+    return max([limit for limit in (limits.lower, limits.upper) if limit is not None], default=None)

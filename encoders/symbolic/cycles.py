@@ -1,0 +1,80 @@
+"""Runs that stay in owed states and tick for ever.
+
+Among zones of clocks that were merged only when equal, a cycle is a run. A real can shrink with each round until it runs
+out, so a cycle with reals counts only once Z3 has found times with which it repeats.
+"""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+from kcheck.budget import Budget
+from kcheck.cdata.network import Network
+from kcheck.cdata.search import ENDLESS, Hop, Untimed, Witness
+from kcheck.cdata.steps import Ending, Sink
+from kcheck.encoders.symbolic.graph import Link, Node, components, loops
+from kcheck.encoders.timing import schedule
+
+UNDECIDED = Sink(
+    Ending.CUT,
+    "undecided-cycle",
+    "the response stays owed around a loop in which reals change, and that loop may or may not go on for ever; "
+    "give the response a limit with `within`",
+)
+ATTEMPTS = 8
+"""Cycles with reals that are tried at one go."""
+
+
+def endless_run(owed: Sequence[Node], network: Network, budget: Budget) -> Witness | None:
+    for _, (witness, on_clocks) in zip(range(ATTEMPTS), _lassos(owed), strict=False):
+        try:
+            if on_clocks or schedule(network, witness, budget).periodic:
+                return witness
+        except Untimed:
+            continue
+    return None
+
+
+def may_tick_for_ever(owed: Sequence[Node]) -> bool:
+    for group in loops(owed):
+        members = set(group)
+        if any(link.move.step.tick and link.target.current in members for node in group for link in node.links):
+            return True
+    return False
+
+
+def has_reals(node: Node) -> bool:
+    """Whether every value of some variable matters."""
+    return any(not limits or float in map(type, (limits.lower, limits.upper)) for limits in node.place.frame.clocks)
+
+
+def _exact_links(node: Node) -> list[Link]:
+    return [link for link in node.links if link.exact]
+
+
+def _lassos(owed: Sequence[Node]) -> Iterator[tuple[Witness, bool]]:
+    """A lasso for each tick that lies on a cycle, the nearest first, and whether it involves clocks alone."""
+    groups = components(owed, lambda node: [link.target for link in _exact_links(node)])
+    group_of = {node: number for number, group in enumerate(groups) for node in group}
+    for node in owed:
+        for link in _exact_links(node):
+            if link.move.step.tick and group_of[link.target] == group_of[node]:
+                loop = [link, *_route(link.target, node)]
+                stem: tuple[Hop, ...] = node.path()
+                witness = Witness((*stem, *[each.move.hop for each in loop]), ENDLESS, loop=len(stem))
+                yield witness, not any(has_reals(each.target) for each in loop)
+
+
+def _route(start: Node, goal: Node) -> list[Link]:
+    came: dict[Node, tuple[Node, Link] | None] = {start: None}
+    pending = deque([start])
+    while goal not in came:
+        node = pending.popleft()
+        for link in _exact_links(node):
+            if link.target not in came:
+                came[link.target] = node, link
+                pending.append(link.target)
+    route = []
+    while back := came[goal]:
+        goal, link = back
+        route.append(link)
+    return route[::-1]

@@ -1,0 +1,92 @@
+"""Answers a `Task`."""
+
+from kcheck.budget import Budget
+from kcheck.cdata.network import Network
+from kcheck.cdata.search import TIMELOCK, Findings, Task, Witness
+from kcheck.cdata.steps import Sink
+from kcheck.encoders.polyhedra.rows import Zone, guard_of, interval_of
+from kcheck.encoders.solver import noting_cuts
+from kcheck.encoders.symbolic.cycles import UNDECIDED, endless_run, has_reals, may_tick_for_ever
+from kcheck.encoders.symbolic.explorer import Explorer
+from kcheck.encoders.symbolic.graph import Node, loops
+from kcheck.encoders.symbolic.places import Move
+from kcheck.encoders.symbolic.traps import traps
+
+DISTINCT = 64
+"""Zones with reals that one place keeps apart in a search for cycles. Later ones may be merged into larger ones."""
+FIRST_LOOK = 32
+"""Visits before the first look for a cycle. The looks are then twice as far apart each time."""
+
+
+class _Answered(Exception):
+    pass
+
+
+def search(network: Network, task: Task, budget: Budget) -> Findings:
+    walk = _Search(network, task, budget)
+    findings = walk.findings
+    with noting_cuts(findings.reached):
+        walk.run()
+    findings.stored, findings.visited, findings.transitions = walk.store.size, walk.visited, walk.transitions
+    findings.longest = walk.atlas.longest
+    return findings
+
+
+class _Search(Explorer):
+    def __init__(self, network: Network, task: Task, budget: Budget) -> None:
+        linked = task.traps or task.cycles or task.lingering
+        super().__init__(network, budget, {}, two_sided=task.traps or task.stuck, linked=linked)
+        self.task = task
+        self.findings = Findings()
+
+    def run(self) -> None:
+        next_look = FIRST_LOOK
+        try:
+            while node := self.next_node():
+                if self.task.lingering and node.place.frame.owed and node.place.endless:
+                    self._linger()
+                self.expand(node)
+                if self.visited == next_look:
+                    next_look *= 2
+                    self._look_for_cycles()
+            self._look_for_cycles()
+        except _Answered:
+            return
+        if self.task.cycles and may_tick_for_ever(self.owed):
+            self.findings.reached[UNDECIDED] = None
+        elif self.task.traps:
+            self._look_for_traps()
+
+    def reach(self, node: Node, source: Zone, sink: Sink, move: Move | None) -> None:
+        hull = None
+        if move and move.measures:
+            hull = interval_of(move.assignment.forwards(source, self.geometry), 0)
+            hull |= self.findings.reached.get(sink) or hull
+        self.findings.reached[sink] = hull
+        if move and sink.stops:
+            self.findings.witness = Witness((*node.path(), move.hop), sink)
+            raise _Answered
+
+    def locate(self, new: Node) -> tuple[list[Node], bool]:
+        if not (self.task.cycles and new.place.frame.owed):
+            return super().locate(new)
+        if has_reals(new) and self.store.count(new.place) >= DISTINCT:
+            return self.store.cover(new, retiring=False), False
+        return [self.store.twin(new)], True
+
+    def _linger(self) -> None:
+        self.findings.lingers = True
+        raise _Answered
+
+    def _look_for_cycles(self) -> None:
+        if self.task.lingering and any(loops(self.owed)):
+            self._linger()
+        if self.task.cycles and (witness := endless_run(self.owed, self.atlas.network, self.budget)):
+            self.findings.witness = witness
+            raise _Answered
+
+    def _look_for_traps(self) -> None:
+        nearest = min(traps(self), key=lambda trap: trap[0].depth, default=None)
+        if nearest:
+            node, parts = nearest
+            self.findings.witness = Witness(node.path(), TIMELOCK, within=tuple([guard_of(part) for part in parts]))

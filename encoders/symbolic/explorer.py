@@ -1,0 +1,90 @@
+"""The breadth-first walk that verification and synthesis share."""
+
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+
+from kcheck.budget import Budget
+from kcheck.cdata.network import Network
+from kcheck.cdata.steps import Ending, Sink
+from kcheck.encoders.polyhedra.geometry import Geometry
+from kcheck.encoders.polyhedra.rows import Zone
+from kcheck.encoders.solver import GaveUp
+from kcheck.encoders.symbolic.graph import Link, Node, Store
+from kcheck.encoders.symbolic.places import Atlas, Move, Place
+
+PULSE = 0.02
+"""Seconds between looks at the budget."""
+
+
+class Explorer(ABC):
+    def __init__(self, network: Network, budget: Budget, start: Zone, *, two_sided: bool, linked: bool) -> None:
+        """`start` bounds the open constants. If `linked`, owed states keep their links and exits."""
+        self.budget = budget
+        self.geometry = Geometry(budget)
+        self.atlas = Atlas(network, two_sided, self.pulse)
+        self.store = Store(self.geometry, by_depth=budget.options.depth is not None)
+        self.waiting = deque([Node(self.atlas.place(network.void), self.geometry.settled(start), depth=-1)])
+        self.owed: list[Node] = []
+        """In the order of their finding."""
+        self.visited = self.transitions = 0
+        self._linked = linked
+        self._next_pulse = 0.0
+
+    @abstractmethod
+    def reach(self, node: Node, source: Zone, sink: Sink, move: Move | None) -> None:
+        """From `source`, a part of the node's zone, the move ends in the sink. With no move, it is `--depth`'s."""
+
+    def locate(self, new: Node) -> tuple[list[Node], bool]:
+        """The stored nodes that stand for a new one, and whether they hold no more than it."""
+        return self.store.cover(new), False
+
+    def pulse(self) -> None:
+        if (now := time.monotonic()) >= self._next_pulse or self.store.size > (self.budget.options.max_states or 1e99):
+            self._next_pulse = now + PULSE
+            if cut := self.budget.check(self.store.size, len(self.waiting)):
+                raise GaveUp(cut)
+
+    def next_node(self) -> Node | None:
+        """The next node to expand. It stays among the waiting until that is done."""
+        while self.waiting and (self.waiting[0].heir or self.waiting[0].expanded):
+            self.waiting.popleft()
+        return self.waiting[0] if self.waiting else None
+
+    def expand(self, node: Node) -> None:
+        self.visited += 1
+        geometry, limit = self.geometry, self.budget.options.depth
+        for option in node.place.options:
+            enabled = geometry.meet(node.zone, option.guard)
+            for piece in geometry.outside([] if enabled is None else [enabled], option.blockers):
+                if node.depth == limit and not option.step.observer:
+                    self._end(node, piece, self.budget.too_deep, None)
+                    continue
+                for move in option.moves:
+                    if (source := geometry.meet(piece, move.guard)) is not None:
+                        self._take(node, source, move)
+        node.expanded = True
+
+    def _take(self, node: Node, source: Zone, move: Move) -> None:
+        self.transitions += 1
+        self.pulse()
+        place = move.target
+        if not isinstance(place, Place):
+            self._end(node, source, place, move)
+            return
+        later = place.clocks.future(move.assignment.forwards(source, self.geometry))
+        zones = place.clocks.blurred(later, self.geometry)
+        for zone in zones:
+            new = Node(place, zone, node.depth + (not move.step.observer), (node, move.hop))
+            targets, exact = self.locate(new)
+            if targets[0] is new:
+                (self.waiting.appendleft if move.step.observer else self.waiting.append)(new)
+                if self._linked and place.frame.owed:
+                    self.owed.append(new)
+            if self._linked and node.place.frame.owed:
+                node.links += [Link(move, source, target, len(zones) == len(targets) == 1, exact) for target in targets]
+
+    def _end(self, node: Node, source: Zone, sink: Sink, move: Move | None) -> None:
+        if self._linked and node.place.frame.owed and sink.ending is not Ending.NOTED:
+            node.exits.append(self.geometry.without(source, move.draws if move else ()))
+        self.reach(node, source, sink, move)
