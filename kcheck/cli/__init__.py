@@ -13,7 +13,10 @@ from kcheck.diagnostics import InputError
 
 COMMANDS = (
     "verify",
-)  # fmt: skip
+    "lint",
+    "simulate",
+    "replay",
+)
 
 _EXAMPLES = console.examples(
     "kcheck verify ping.klt --prop 'send(req) leadsto recv(ack) within 5'",

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from kcheck.cli import console
-from kcheck.cli.jobs import NOT_REACHED, Job, entries
+from kcheck.cli.jobs import LIBRARY, NOT_REACHED, Job, entries, unused_constants
 from kcheck.cli.progress import ProgressLine
 from kcheck.diagnostics import Diagnostic
 from kcheck.reports.report import Crash, Entry, ModelReport
@@ -61,12 +61,6 @@ def _tell(entry: Entry, model: str | None, narrator: Narrator | None) -> None:
 
 
 def _overall_errors(reports: Sequence[ModelReport], constants: Mapping[str, str]) -> list[Diagnostic]:
-    models = [report for report in reports if not (report.skipped and report.skipped.harmless)]
-    if not models:
+    if all(report.skipped == LIBRARY for report in reports):
         return [Diagnostic("no-model", "there is no model to check: these files can only be imported")]
-    if any(report.loaded is None for report in models):
-        return []  # The constant may be one of that model's.
-    used = {name for report in models if report.loaded for name in report.loaded.constants}
-    return [
-        Diagnostic("unknown-name", f"no model has a constant `{name}` to set") for name in constants if name not in used
-    ]
+    return unused_constants(reports, constants)

@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
@@ -73,6 +74,14 @@ def confess(crash: Crash, model: str | None = None) -> None:
     hint = f"set {TRACEBACK_VARIABLE}=1 for the details to report" if crash.traceback and not wanted else None
     complain(Diagnostic("internal-error", f"a fault in kcheck itself: {crash.message}", hint=hint), model=model)
     note(crash.traceback if wanted else "")
+
+
+def present(lines: Iterable[str], output: Path | None) -> None:
+    """Text for a person: into the file whole, or else shown as it comes, for as long as anyone reads."""
+    if output:
+        deliver("".join(f"{line}\n" for line in lines), output)
+    else:
+        all(say(f"{line}\n") for line in lines)
 
 
 def check_output(output: Path | None, *inputs: str | Path) -> None:

@@ -12,6 +12,8 @@ from kcheck.diagnostics import InputError
 from kcheck.options import Options
 
 DEFAULTS = Options()
+ROOM_OF_A_RUN = 1_000
+"""One run can afford longer queues and more threads than a search of them all."""
 
 
 def _flag(name: str, metavar: str, meaning: str) -> Any:

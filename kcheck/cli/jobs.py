@@ -10,9 +10,10 @@ from kcheck.cli.discovery import Found, is_library
 from kcheck.cli.flags import Channel
 from kcheck.diagnostics import Diagnostic, InputError
 from kcheck.options import Options, Progress
-from kcheck.reports.report import Entry, Loaded, Skipped
+from kcheck.reports.report import Entry, Loaded, ModelReport, Skipped
 from kcheck.results import Result
 
+LIBRARY = Skipped("it can only be imported", harmless=True)
 NOT_REACHED = Skipped("the run was interrupted before this model was checked")
 
 
@@ -38,7 +39,7 @@ def entries(job: Job, progress: Callable[[str], None] | None = None) -> Iterator
         properties = _properties(job, model, errors)
     except InputError as error:
         library = is_library(error) and not job.found.named
-        yield from [Skipped("it can only be imported", harmless=True)] if library else [*errors, *error.diagnostics]
+        yield from [LIBRARY] if library else [*errors, *error.diagnostics]
     except KeyboardInterrupt:
         yield NOT_REACHED
     except Exception as error:
@@ -64,6 +65,15 @@ def load(job: Job) -> "tuple[kcheck.Model, Loaded]":
     model, loaded = read({})
     own = {name: value for name, value in job.constants.items() if name in model.constants}
     return read(own) if own else (model, loaded)
+
+
+def unused_constants(reports: Sequence[ModelReport], constants: Mapping[str, str]) -> list[Diagnostic]:
+    """The errors for the names after `--set` that no model has."""
+    if any(report.loaded is None and report.skipped != LIBRARY for report in reports):
+        return []  # They may be that model's.
+    used = {name for report in reports if report.loaded for name in report.loaded.constants}
+    unused = [name for name in constants if name not in used]
+    return [Diagnostic("unknown-name", f"no model has a constant `{name}` to set") for name in unused]
 
 
 def _properties(job: Job, model: "kcheck.Model", errors: list[Diagnostic]) -> "list[kcheck.Property]":

@@ -1,0 +1,116 @@
+"""`kcheck simulate`."""
+
+import sys
+from collections.abc import Iterable
+from fractions import Fraction
+from random import Random
+from typing import Annotated
+
+import typer
+
+import kcheck
+from kcheck.cdata.precision import Everything
+from kcheck.cdata.steps import Ending, Sink
+from kcheck.checking.inquiry import network_of
+from kcheck.cli import console, flags
+from kcheck.cli.dialogue import Dialogue
+from kcheck.cli.status import Status
+from kcheck.diagnostics import Diagnostic, InputError
+from kcheck.limits import deep_recursion
+from kcheck.options import Options
+from kcheck.properties.safety import FindsDeadlock
+from kcheck.properties.syntax import Deadlock
+from kcheck.reports.json import document, settings_json, trace_json
+from kcheck.reports.report import Loaded
+from kcheck.reports.runs import RunningTable, printed
+from kcheck.reports.style import PLAIN, Style
+from kcheck.results import Trace, TraceStep
+from kcheck.runs.run import Run
+from kcheck.runs.sampling import RandomDice
+from kcheck.runs.simulate import Simulation
+
+EXAMPLES = console.examples(
+    "kcheck simulate ping.klt --seed 7 --horizon 100",
+    "kcheck simulate ping.klt --quiet          only what the model prints",
+    "kcheck simulate ping.klt --interactive",
+)
+_STEPS, _STEPS_TO_A_HORIZON = 1_000, 100_000
+_STEPS_HELP = f"Stop after so many steps.  [default: {_STEPS}, or {_STEPS_TO_A_HORIZON} with --horizon]"
+_STOPPED = Sink(Ending.CUT, "interrupted", "the run was interrupted")
+
+
+def simulate(
+    file: flags.File,
+    seed: flags.Seed = None,
+    horizon: flags.Horizon = None,
+    steps: Annotated[int | None, typer.Option("--steps", metavar="N", min=0, help=_STEPS_HELP)] = None,
+    interactive: Annotated[bool, typer.Option("--interactive", help="Pick the steps and delays yourself.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show only what the model prints.")] = False,
+    settings: flags.Set = None,
+    default_channel: flags.DefaultChannel = "async",
+    max_queue: flags.MaxQueue = flags.ROOM_OF_A_RUN,
+    max_threads: flags.MaxThreads = flags.ROOM_OF_A_RUN,
+    form: flags.Format = "text",
+    output: flags.Output = None,
+) -> None:
+    """Show one random run of a model, or step through one by hand.
+
+    Exits with 1 if the run ends in a runtime error, with 3 if it outgrows a bound, and otherwise with 0.
+    """
+    if quiet and (interactive or form == "json"):
+        raise InputError.at(None, "bad-option", "--quiet goes with neither --interactive nor --format json")
+    options = Options(max_queue=max_queue, max_threads=max_threads, horizon=flags.exact_time(horizon))
+    loaded = Loaded(flags.assignments(settings), default_channel)
+    console.check_output(output, file)
+    model = kcheck.load(file, constants=loaded.constants, default_channel=default_channel)
+    console.complain(*model.warnings)
+    seed = Random().randrange(1_000_000) if seed is None else seed
+    limit = (_STEPS if horizon is None else _STEPS_TO_A_HORIZON) if steps is None else steps
+    live = form == "text" and output is None
+    with deep_recursion():
+        simulation = Simulation(_start(model, options), RandomDice(Random(seed)), options.horizon, limit)
+        taken = Dialogue(simulation, on_stdout=live).conduct() if interactive else _until_interrupted(simulation)
+        if form == "json":
+            head = {"model": str(file), "seed": seed, "settings": settings_json(loaded)}
+            console.deliver(document({"results": [head | _as_json(list(taken), simulation)]}), output)
+        elif not (interactive and live):
+            table = RunningTable(Style.of(sys.stdout) if live else PLAIN)
+            console.present(_prints(taken, simulation) if quiet else _table(taken, simulation, table, seed), output)
+    ending = simulation.end.ending
+    raise typer.Exit({Ending.ERROR: Status.VIOLATED, Ending.CUT: Status.UNKNOWN}.get(ending, Status.HOLDS))
+
+
+def _start(model: "kcheck.Model", options: Options) -> Run:
+    claim = kcheck.parse_property(model, "deadlock-free").claim
+    assert isinstance(claim, Deadlock)
+    return Run(network_of(model, FindsDeadlock(claim, None), Everything(), options))
+
+
+def _until_interrupted(simulation: Simulation) -> Iterable[TraceStep]:
+    try:
+        yield from simulation
+    except KeyboardInterrupt:
+        simulation.end = _STOPPED
+
+
+def _table(taken: Iterable[TraceStep], simulation: Simulation, table: RunningTable, seed: int) -> Iterable[str]:
+    yield from (table.style(f"seed {seed}", "dim"), table.heading())
+    last = None
+    for last in taken:
+        yield from table.rows(last)
+    yield from table.closing(simulation.run.time, simulation.end, last)
+
+
+def _prints(taken: Iterable[TraceStep], simulation: Simulation) -> Iterable[str]:
+    for step in taken:
+        yield from (PLAIN(line) for text in printed(step) for line in text.split("\n"))
+    if (end := simulation.end).ending in (Ending.ERROR, Ending.CUT):
+        console.complain(Diagnostic(end.reason, end.message, end.span))
+
+
+def _as_json(taken: list[TraceStep], simulation: Simulation) -> dict[str, object]:
+    end = simulation.end
+    found = {"reason": end.reason, "message": end.message, "output": [text for step in taken for text in printed(step)]}
+    if not taken:
+        return {**found, "trace": None}
+    return found | trace_json(Trace(taken[0], tuple(taken[1:]), Fraction(simulation.run.time), end.message))
