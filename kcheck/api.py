@@ -15,7 +15,7 @@ from kcheck.options import Options
 from kcheck.properties import parser
 from kcheck.properties.syntax import Property
 from kcheck.results import Result
-from kcheck.source import source_from_text
+from kcheck.source import read_source, source_from_text
 
 DEFAULT_PROPERTY = "deadlock-free"
 
@@ -52,7 +52,7 @@ def parse_property(model: Model, text: str) -> Property:
 def read_properties(
     model: Model, path: str | os.PathLike[str] | None = None, *, on_error: Callable[[InputError], None] | None = None
 ) -> list[Property]:
-    """The properties in a file.
+    """The properties in a `.props` file, or the queries in a `.q` file.
 
     With no path, they are those of `NAME.props` beside the model, else the model's own queries, else `deadlock-free`.
     Wrong lines raise `InputError`, unless `on_error` is there to take it: then the other lines are returned.
@@ -60,6 +60,8 @@ def read_properties(
     beside = Path(model.source.name).with_suffix(".props")
     found = path or next((each for each in (beside, beside.with_suffix(".PROPS")) if each.is_file()), None)
     with deep_recursion():
+        if found and Path(found).suffix.lower() == ".q":
+            return list(model.read_queries(read_source(found)))
         if found:
             return list(parser.read_properties(Path(found), model, on_error))
         return list(model.own_properties()) or [parse_property(model, DEFAULT_PROPERTY)]

@@ -31,6 +31,10 @@ MOST_STARTS = 100_000
 """Initial states of a model of automata."""
 MOST_CLOCKS = 1_000
 """Of a model of automata."""
+MOST_COPIES = 200_000
+"""Of one piece of UPPAAL text, over the processes, `select`s and quantifiers that it stands in."""
+MOST_UNROLLED = 3_000_000
+"""Parts of an UPPAAL model or query, once all those copies are made."""
 
 _PYTHON_FRAMES = 1_000_000
 _C_STACK = 120 * 2**20

@@ -105,7 +105,10 @@ class Extremum:
 
 @dataclass(frozen=True, eq=False)
 class Unsupported:
-    """A query that is understood well enough to say why it cannot be answered."""
+    """A query that is understood well enough to say why it cannot be answered.
+
+    Unless the code of `why` is `unsupported`, the query is wrong, and checking it raises `InputError`.
+    """
 
     why: Diagnostic
 

@@ -9,6 +9,7 @@ from kcheck.checking.answers import Answer, absence, presence, unknown, unless_v
 from kcheck.checking.extremes import check_extremum
 from kcheck.checking.inquiry import Inquiry
 from kcheck.checking.responses import check_latency, check_persists, check_response
+from kcheck.diagnostics import InputError
 from kcheck.languages.model import Model
 from kcheck.options import Options
 from kcheck.properties import syntax
@@ -74,6 +75,8 @@ def _answer(inquiry: Inquiry, claim: syntax.Claim) -> Answer:
             return check_persists(inquiry, claim)
         case syntax.Extremum():
             return check_extremum(inquiry, claim)
+        case syntax.Unsupported(why) if why.code != "unsupported":
+            raise InputError(why)
         case syntax.Unsupported(why):
             return Answer("unknown", "unsupported", why.message, why.span)
 

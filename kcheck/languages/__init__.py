@@ -10,6 +10,7 @@ from kcheck.source import read_source
 LANGUAGES = {
     "kiltera": (".klt",),
     "tchecker": (".tck",),
+    "uppaal": (".xml", ".xta"),
 }
 BY_EXTENSION = {extension: language for language, extensions in LANGUAGES.items() for extension in extensions}
 

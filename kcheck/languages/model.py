@@ -8,7 +8,7 @@ from kcheck.cdata.system import Bounds, System
 from kcheck.data.linear import Linear
 from kcheck.data.syntax import Expression, Function
 from kcheck.data.values import Value
-from kcheck.diagnostics import Diagnostic, Source
+from kcheck.diagnostics import Diagnostic, InputError, Source
 from kcheck.properties.syntax import Property
 
 
@@ -56,6 +56,10 @@ class Model(ABC):
     def own_properties(self) -> Sequence[Property]:
         """The queries that come with the model."""
         return ()
+
+    def read_queries(self, source: Source) -> Sequence[Property]:
+        """The queries of a `.q` file."""
+        raise InputError.at(None, "bad-property", f"{source.name} holds UPPAAL queries, which need an UPPAAL model")
 
     def parse_query(self, source: Source) -> Property | None:
         """The property, if the text is a query in the language's own syntax."""

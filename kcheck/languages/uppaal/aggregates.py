@@ -1,0 +1,53 @@
+"""Arrays and records as values. Closed code has only numbers, so these work through places and small functions."""
+
+from kcheck.cdata.closed import code
+from kcheck.cdata.closed.code import Call, Cell, Expression, Function, Place, Reference, Subscript, Variable
+from kcheck.diagnostics import Span
+from kcheck.languages.uppaal import folding
+from kcheck.languages.uppaal.context import Context
+from kcheck.languages.uppaal.types import Bool, Domain, Type, leaves, size_of
+
+
+def blank_cells(name: str, kind: Type) -> tuple[Cell, ...]:
+    """Cells that hold 0, or else the least value of their range."""
+    return tuple(
+        [
+            Cell(name + leaf.suffix, of.low, of.high, 0 if of.low <= 0 <= of.high else of.low, isinstance(of, Bool))
+            for leaf in leaves(kind)
+            if isinstance(of := leaf.type, Domain)
+        ]
+    )
+
+
+def temporary(context: Context, name: str, kind: Type, span: Span) -> Place:
+    context.spend(size_of(kind), span)
+    context.temporaries.append(Variable(name, blank_cells(name, kind), "local", span=span))
+    return Place(context.temporaries[-1], span=span)
+
+
+def after(filling: Expression, place: Place) -> Place:
+    """The place, found once `filling` has run. That gives 0, so as an index it moves nothing."""
+    return Place(place.base, place.offset, (Subscript(filling, 1),), span=place.span)
+
+
+def copying(target: Place, source: Place, size: int, span: Span) -> Expression:
+    """A copy that can stand inside an expression. It gives 0."""
+    to, origin = Reference("to"), Reference("origin")
+    body = (code.Copy(Place(to), Place(origin), size, span=span),)
+    return Call(Function("copy", (to, origin), body, span=span), (target, source), span=span)
+
+
+def equality(left: Place, right: Place, size: int, span: Span) -> Expression:
+    if not left.subscripts and not right.subscripts:
+        pairs = [[folding.content(folding.moved(side, cell)) for side in (left, right)] for cell in range(size)]
+        return folding.connected(True, [folding.operation("==", pair, span) for pair in pairs], span)
+    one, other = Reference("one"), Reference("other")
+    body = (code.Return(equality(Place(one), Place(other), size, span)),)
+    return Call(Function("equal", (one, other), body, 0, 1, span=span), (left, right), span=span)
+
+
+def declarations(context: Context, first: int) -> list[code.Statement]:
+    """Takes the temporaries from the `first` on, and declares them."""
+    taken = context.temporaries[first:]
+    del context.temporaries[first:]
+    return [code.Declare(variable) for variable in taken]
