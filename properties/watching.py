@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +15,7 @@ from kcheck.cdata.terms import Clock
 from kcheck.data import syntax
 from kcheck.data.evaluate import constant_value, match
 from kcheck.data.faults import Needed
-from kcheck.data.linear import Linear, Number, at_most
+from kcheck.data.linear import Interval, Linear, Number, at_most
 from kcheck.data.operators import NUMBERS
 from kcheck.data.syntax import Expression, Variable
 from kcheck.data.values import Opaque, Term, Value, show
@@ -55,11 +55,16 @@ class Watcher(ABC):
         looked_at = dict.fromkeys(part.probe for part in parts if isinstance(part, syntax.Observe))
         indexed = dict.fromkeys(Indexed(pattern.subject) for pattern in patterns if pattern.index)
         self.probes: Sequence[Hashable] = [probe for probe in (*looked_at, *indexed) if probe != TIME]
-        self._time_limit = max([*_times_compared(parts), *([] if horizon is None else [horizon])], default=None)
+        self._times = [*_times_compared(parts), *([] if horizon is None else [horizon])]
+        self.confine({})
         uses = Counter(variable for pattern in patterns for variable in variables_of(pattern))
         uses.update(part.variable for part in parts if isinstance(part, syntax.Read))
         self.tied = {variable for variable, count in uses.items() if count > 1}
         """The others are as good as `_`, and their values may stay forgotten."""
+
+    def confine(self, ranges: Mapping[str, Interval]) -> None:
+        """Learn the ranges of the open constants, which say how far `time` must be followed."""
+        self._time_limit = max([max(_greatest(time, ranges), 0) for time in self._times], default=None)
 
     @abstractmethod
     def advance(self, phase: Any, hits: Sequence[Hit], view: View) -> Any:
@@ -128,13 +133,19 @@ def variables_of(pattern: EventPattern) -> list[Variable]:
     return [variable for part in (pattern.index, pattern.value) if part for variable in syntax.bound_by(part)]
 
 
-def _times_compared(parts: Sequence[Expression]) -> Iterator[Number | float]:
+def _times_compared(parts: Sequence[Expression]) -> Iterator[Value]:
     for part in parts:
         if isinstance(part, syntax.Binary):
             for side, other in ((part.left, part.right), (part.right, part.left)):
                 if isinstance(side, syntax.Observe) and side.probe == TIME:
-                    bound = constant_value(other)
-                    yield max(bound, 0) if isinstance(bound, NUMBERS) else math.inf
+                    yield constant_value(other)
+
+
+def _greatest(time: Value, ranges: Mapping[str, Interval]) -> Number | float:
+    if not isinstance(time, Linear):
+        return time if isinstance(time, NUMBERS) else math.inf
+    ends = [ranges.get(str(name), Interval()).image(factor, 0).high for name, factor in time.terms]
+    return time.constant + sum([math.inf if end is None else end for end in ends])
 
 
 def _fit(pattern: EventPattern, event: Event, context: Context) -> dict[Variable, Value] | None:

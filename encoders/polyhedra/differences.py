@@ -74,8 +74,10 @@ def widened(zone: Zone, lower: Mapping[Symbol, Number | None], upper: Mapping[Sy
         if minus is not None and minus in past:
             if plus is None and (limit := upper[minus]) is not None:
                 kept[direction] = -limit, False
-        elif plus is None or plus not in lower:
-            kept[direction] = bound
-        elif (limit := lower[plus]) is not None and (minus not in least or bound[0] + least[minus] <= limit):
+        elif (
+            plus is None
+            or plus not in lower
+            or ((limit := lower[plus]) is not None and (minus not in least or bound[0] + least[minus] <= limit))
+        ):
             kept[direction] = bound
     return kept

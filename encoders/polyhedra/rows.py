@@ -148,7 +148,7 @@ def _cancel(rising: Direction, up: int, falling: Direction, down: int) -> tuple[
 def slide(zone: Zone, slope: Callable[[Direction], int | None], ways: Sequence[int]) -> Zone:
     """The points reached from the zone along a line, forwards (1), backwards (-1) or both ways.
 
-    `slope` says how fast a direction grows along the line. Rows that it cannot break stay, and the others cancel in pairs.
+    `slope` says how fast a direction grows along the line. Rows that it cannot break stay. The rest cancel in pairs.
     """
     moved: Zone = {}
     rising: list[tuple[Direction, int, Bound]] = []

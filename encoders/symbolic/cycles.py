@@ -1,7 +1,7 @@
 """Runs that stay in owed states and tick for ever.
 
-Among zones of clocks that were merged only when equal, a cycle is a run. A real can shrink with each round until it runs
-out, so a cycle with reals counts only once Z3 has found times with which it repeats.
+Among zones of clocks that were merged only when equal, a cycle is a run. A real can shrink with each round until it
+runs out, so a cycle with reals counts only once Z3 has found times with which it repeats.
 """
 
 from collections import deque

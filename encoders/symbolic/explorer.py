@@ -77,7 +77,7 @@ class Explorer(ABC):
         for zone in zones:
             new = Node(place, zone, node.depth + (not move.step.observer), (node, move.hop))
             targets, exact = self.locate(new)
-            if targets[0] is new:
+            if targets == [new]:
                 (self.waiting.appendleft if move.step.observer else self.waiting.append)(new)
                 if self._linked and place.frame.owed:
                     self.owed.append(new)

@@ -64,6 +64,8 @@ class Store:
         self._slanted: set[Place] = set()
         """The places that have had a zone with more than differences."""
         self.size = 0
+        self.ignored: list[Zone] = []
+        """Values of open constants that need no more search."""
 
     def count(self, place: Place) -> int:
         return len(self._nodes.get(place, ()))
@@ -73,17 +75,17 @@ class Store:
         return [node for node in nodes if node.depth <= new.depth] if self._by_depth else nodes
 
     def cover(self, new: Node, retiring: bool = True) -> list[Node]:
-        """Nodes that between them imply the new one. If there are none, it is stored, and is its own cover."""
+        """Nodes that cover the new one, but for what is ignored. Failing that, it is stored as its own cover."""
         rivals = self._rivals(new)
         for node in reversed(rivals):
             if plainly_within(new.zone, node.zone):
                 return [node]
         if not only_differences(new.zone):
             self._slanted.add(new.place)
-        if new.place in self._slanted and rivals:
-            found = self._geometry.covering(new.zone, [node.zone for node in rivals])
+        if (new.place in self._slanted and rivals) or self.ignored:
+            found = self._geometry.covering(new.zone, [*[node.zone for node in rivals], *self.ignored])
             if isinstance(found, list):
-                return [rivals[position] for position in found]
+                return [rivals[position] for position in found if position < len(rivals)]
             new.sample = found
         self._add(new)
         if retiring:

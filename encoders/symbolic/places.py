@@ -113,7 +113,7 @@ class Atlas:
 
     def note(self, constraints: Iterable[Constraint]) -> None:
         for constraint in constraints:
-            self.longest = max(self.longest, abs(constraint.expression.constant))
+            self.longest = max(self.longest, constraint.expression.constant, -constraint.expression.constant)
             self.open_constants.update([s for s, _ in constraint.expression.terms if isinstance(s, str)])
 
 

@@ -32,7 +32,7 @@ class Interrupted(KeyboardInterrupt):
 def check(model: Model, prop: syntax.Property, options: Options) -> Result:
     inquiry = Inquiry(model, options)
     try:
-        answer = _answer(inquiry, prop.claim)
+        answer = answer_to(inquiry, prop.claim)
     except KeyboardInterrupt:
         answer = unknown(INTERRUPTED)
     except MemoryError:
@@ -51,7 +51,7 @@ def check(model: Model, prop: syntax.Property, options: Options) -> Result:
     return result
 
 
-def _answer(inquiry: Inquiry, claim: syntax.Claim) -> Answer:
+def answer_to(inquiry: Inquiry, claim: syntax.Claim) -> Answer:
     horizon = inquiry.options.horizon
     match claim:
         case syntax.Deadlock():

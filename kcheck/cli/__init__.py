@@ -16,6 +16,7 @@ COMMANDS = (
     "lint",
     "simulate",
     "replay",
+    "synth",
 )
 
 _EXAMPLES = console.examples(

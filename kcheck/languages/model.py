@@ -29,6 +29,8 @@ class Model(ABC):
     functions: Mapping[str, Function] = {}
     warnings: Sequence[Diagnostic] = ()
     """What is worth saying whenever the model is used."""
+    whole_times = False
+    """Time comes in whole ticks, so an open constant is a whole number."""
 
     @abstractmethod
     def system(self, probes: Collection[Hashable], bounds: Bounds) -> System:

@@ -1,0 +1,65 @@
+"""Sets that are unions of zones, and the shortest way found to write one."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from kcheck.encoders.polyhedra.differences import thinned
+from kcheck.encoders.polyhedra.geometry import Geometry
+from kcheck.encoders.polyhedra.rows import Zone
+
+NEIGHBOURS = 8
+"""How many of the latest zones a new one tries to merge with."""
+
+
+def covered(zone: Zone, others: Sequence[Zone], geometry: Geometry) -> bool:
+    return bool(others) and isinstance(geometry.covering(zone, others), list)
+
+
+def unite(zones: list[Zone], new: Zone, geometry: Geometry) -> None:
+    """Add a checked zone to a union, merging it with those with which it is convex."""
+    for position in reversed(range(len(zones))[-NEIGHBOURS:]):
+        old = zones[position]
+        envelope: Zone = {}
+        for one, other in ((old, new), (new, old)):
+            envelope |= {each: bound for each, bound in one.items() if geometry.within(other, {each: bound})}
+        if covered(envelope, [old, new], geometry):
+            del zones[position]
+            new = geometry.pruned(envelope)
+    zones.append(new)
+
+
+def tightest_on_integers(zone: Zone) -> Zone:
+    """The same whole points, with each row moved inwards as far as it can go."""
+    return {each: (math.floor(top) if closed else math.ceil(top) - 1, True) for each, (top, closed) in zone.items()}
+
+
+def widest_on_integers(zone: Zone) -> Zone:
+    """The same whole points, with each row moved outwards as far as it can go."""
+    return {each: (top + 1, False) for each, (top, _) in tightest_on_integers(zone).items()}
+
+
+def checked_all(zones: Iterable[Zone], geometry: Geometry) -> list[Zone]:
+    return [found for zone in zones if (found := geometry.checked(zone)) is not None]
+
+
+def simplified(inside: Sequence[Zone], outside: Sequence[Zone], box: Zone, geometry: Geometry) -> list[Zone]:
+    """Few zones of few rows that hold all of `inside` and none of `outside`, both of which are in the box."""
+    grown: list[Zone] = []
+    for piece in inside:
+        if not covered(piece, grown, geometry):
+            grown.append(_grown(piece, outside, box, geometry))
+    for zone in sorted(grown, key=len, reverse=True):
+        others = [other for other in grown if other is not zone]
+        if all(covered(piece, others, geometry) for piece in inside):
+            grown = others
+    return grown
+
+
+def _grown(piece: Zone, outside: Sequence[Zone], box: Zone, geometry: Geometry) -> Zone:
+    rows = thinned(piece)
+    # The ranges go without saying, so they are dropped first. Then the longest rows are tried.
+    for direction in sorted(rows, key=lambda each: (box.get(each) != piece[each], -len(each.terms))):
+        bound = rows.pop(direction)
+        if any(geometry.meet(other, rows) is not None for other in outside):
+            rows[direction] = bound
+    return rows

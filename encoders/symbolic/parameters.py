@@ -1,0 +1,127 @@
+"""The search with constants left open. They are variables that no step changes.
+
+A zone's *shadow* is the values of the open constants for which it is reached. Where a sink that stops is reached, the
+shadow is decided, and is searched no further. Where the search is cut short, the shadow is in doubt.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from kcheck.budget import INTERRUPTED, Budget
+from kcheck.cdata.network import Network
+from kcheck.cdata.search import Findings, Task, Witness
+from kcheck.cdata.steps import Ending, Sink
+from kcheck.encoders.polyhedra.rows import Zone, symbols_in
+from kcheck.encoders.polyhedra.unions import covered, unite, widest_on_integers
+from kcheck.encoders.solver import GaveUp, noting_cuts
+from kcheck.encoders.symbolic.explorer import Explorer
+from kcheck.encoders.symbolic.graph import Node, loops
+from kcheck.encoders.symbolic.places import Move
+from kcheck.encoders.symbolic.traps import traps
+
+SEARCH_SHARE = 0.7
+"""Of the time. The rest is for working out what a search that was cut short has shown."""
+MOST_PIECES = 100
+SHATTERED = Sink(Ending.CUT, "max-pieces", f"the condition falls into over {MOST_PIECES} separate pieces")
+LOOPS = Sink(
+    Ending.CUT, "undecided-cycle", "the response can stay owed around a loop; give the response a limit with `within`"
+)
+
+
+@dataclass
+class Shadows:
+    """What is known of the values in `box`. It carries over to a search with more precision."""
+
+    box: Zone
+    whole: bool
+    """Only whole numbers matter."""
+    found: list[Zone] = field(default_factory=list)
+    """The values for which the task's search would give a witness."""
+    doubtful: list[Zone] = field(default_factory=list)
+    """For the values in neither list it would give none."""
+    used: set[str] = field(default_factory=set)
+    """The constants that have had a say in a step."""
+
+
+class _Restart(Exception):
+    pass
+
+
+def cast_shadows(network: Network, task: Task, budget: Budget, shadows: Shadows) -> Findings:
+    """Fills in `shadows`. A witness, which has no path, says only that the search must be refined or refused."""
+    walk = _Walk(network, task, _sooner(budget), shadows)
+    findings = walk.findings
+    shadows.doubtful = [shadows.box]
+    try:
+        with noting_cuts(findings.reached):
+            walk.run()
+        if INTERRUPTED not in findings.reached:
+            walk.budget.options = replace(budget.options, max_states=None)
+            with noting_cuts(findings.reached):
+                shadows.doubtful = walk.conclude()
+    except _Restart:
+        pass
+    shadows.used |= walk.atlas.open_constants
+    findings.stored, findings.visited, findings.transitions = walk.store.size, walk.visited, walk.transitions
+    return findings
+
+
+def _sooner(budget: Budget) -> Budget:
+    timeout = budget.options.timeout
+    sooner = Budget(replace(budget.options, timeout=timeout and timeout * SEARCH_SHARE))
+    sooner.started = budget.started
+    return sooner
+
+
+class _Walk(Explorer):
+    def __init__(self, network: Network, task: Task, budget: Budget, shadows: Shadows) -> None:
+        super().__init__(network, budget, shadows.box, two_sided=task.traps or task.stuck, linked=task.traps)
+        self.task = task
+        self.findings = Findings()
+        self._whole = shadows.whole
+        self._found = self.store.ignored = shadows.found
+        self._doubtful: list[Zone] = []
+
+    def run(self) -> None:
+        while node := self.next_node():
+            if self.task.lingering and node.place.frame.owed and node.place.endless:
+                self._add(self._found, [node.zone])
+            if self._is_decided(node):
+                self.waiting.popleft()
+            else:
+                self.expand(node)
+            if len(self._found) + len(self._doubtful) > MOST_PIECES:
+                raise GaveUp(SHATTERED)
+
+    def _is_decided(self, node: Node) -> bool:
+        if node.sample and not any(node.sample.within(zone) for zone in self._found):
+            return False
+        return covered(node.zone, self._found, self.geometry)
+
+    def reach(self, node: Node, source: Zone, sink: Sink, move: Move | None) -> None:
+        self.findings.reached[sink] = None
+        if sink.ending in (Ending.REFINE, Ending.REFUSED):
+            self.findings.witness = Witness((), sink)
+            raise _Restart
+        if sink.stops or sink.ending is Ending.CUT:
+            self._add(self._found if sink.stops else self._doubtful, [source])
+
+    def conclude(self) -> list[Zone]:
+        """Adds the traps to what is found, and gives what is in doubt."""
+        self._add(self._doubtful, [node.zone for node in self.waiting if not (node.heir or node.expanded)])
+        if self.task.traps:
+            self._add(self._found, (part for _, parts in traps(self) for part in parts))
+        for group in loops(self.owed) if self.task.lingering else ():
+            self.findings.reached[LOOPS] = None
+            self._add(self._doubtful, [node.zone for node in group])
+        return self._doubtful
+
+    def _add(self, union: list[Zone], zones: Iterable[Zone]) -> None:
+        geometry = self.geometry
+        for zone in zones:
+            if not covered(zone, union if union is self._found else [*self._found, *union], geometry):
+                variables = [symbol for symbol in symbols_in(zone) if isinstance(symbol, int)]
+                shadow = geometry.pruned(geometry.without(zone, variables))
+                wider = geometry.checked(widest_on_integers(shadow)) if self._whole else shadow
+                if wider is not None:
+                    unite(union, wider, geometry)

@@ -1,0 +1,136 @@
+"""The values of open constants for which a property holds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from kcheck.budget import Budget
+from kcheck.cdata.network import Network
+from kcheck.cdata.search import Findings, Task
+from kcheck.cdata.steps import Ending, Sink
+from kcheck.checking.check import answer_to
+from kcheck.checking.inquiry import Explored, Inquiry
+from kcheck.data.linear import Interval, Linear
+from kcheck.diagnostics import Diagnostic, InputError
+from kcheck.encoders.conditions import Condition, written
+from kcheck.encoders.polyhedra.geometry import Geometry
+from kcheck.encoders.polyhedra.rows import Zone, both, zone_of
+from kcheck.encoders.polyhedra.unions import checked_all, simplified, tightest_on_integers
+from kcheck.encoders.symbolic.parameters import Shadows, cast_shadows
+from kcheck.languages.model import Model
+from kcheck.options import Options
+from kcheck.properties import syntax
+from kcheck.properties.watching import Watcher
+from kcheck.results import Stats
+
+DEFAULT_TIMEOUT = 30.0
+"""Seconds. Many searches with open constants have no end."""
+
+
+@dataclass(frozen=True)
+class Synthesis:
+    """The conditions are to be read within the ranges. Unless there is a `cut`, each is the other's negation."""
+
+    safe: Condition
+    unsafe: Condition
+    whole: bool
+    """The constants take whole numbers only."""
+    cut: Sink | None
+    """Why some values are in neither part."""
+    warnings: tuple[Diagnostic, ...]
+    stats: Stats
+
+
+class _OpenInquiry(Inquiry):
+    def __init__(self, model: Model, options: Options, ranges: Mapping[str, Interval], shadows: Shadows) -> None:
+        super().__init__(model, options)
+        self.ranges = ranges
+        self.shadows = shadows
+        self.cut: Sink | None = None
+
+    def explore(self, monitor: Watcher, task: Task) -> Explored:
+        monitor.confine(self.ranges)
+        explored = super().explore(monitor, task)
+        for sink in explored.findings.reached:
+            if sink.reason == "non-linear" and sink.span and not self.precision.has_reals:
+                hint = "an open constant can be waited for, added, scaled and compared"
+                message = f"`{sink.span.text}` needs the value of an open constant, which is then not used as a time"
+                raise InputError.at(sink.span, "not-a-time", message, hint)
+        self.cut = explored.cut
+        return explored
+
+    def _search(self, network: Network, task: Task) -> Findings:
+        return cast_shadows(network, task, self.budget, self.shadows)
+
+
+def synthesise(model: Model, prop: syntax.Property, ranges: Mapping[str, Interval], options: Options) -> Synthesis:
+    """The model has been loaded with the symbol of each constant in `ranges` as its value."""
+    if isinstance(prop.claim, syntax.Latency | syntax.Persists | syntax.Extremum | syntax.Unsupported):
+        hint = "to bound a delay, use `C leadsto D within T` with T open"
+        raise InputError.at(prop.span, "bad-property", "synth cannot take this kind of property", hint)
+    options = replace(options, engine="z3", timeout=options.timeout or DEFAULT_TIMEOUT)
+    geometry = Geometry(Budget(Options()))
+    shadows = Shadows(_box(ranges, model.whole_times, geometry), model.whole_times)
+    inquiry = _OpenInquiry(model, options, ranges, shadows)
+    answer = answer_to(inquiry, prop.claim)
+    parts = _Parts(shadows, geometry)
+    cut = inquiry.cut if parts.doubtful else None
+    if not (inquiry.cut or shadows.found):
+        _insist_on_use(ranges, shadows)
+    found, clear = parts.found_condition(), parts.clear_condition()
+    wanted = isinstance(prop.claim, syntax.Reachable) or (isinstance(prop.claim, syntax.Deadlock) and prop.claim.wanted)
+    vacuous = [each for each in answer.warnings if each.code != "vacuous" or not shadows.found]
+    return Synthesis(
+        *((found, clear) if wanted else (clear, found)),
+        shadows.whole,
+        _in_full(cut, options),
+        (*model.warnings, *prop.warnings, *vacuous),
+        replace(inquiry.stats, seconds=inquiry.budget.elapsed),
+    )
+
+
+def _in_full(cut: Sink | None, options: Options) -> Sink | None:
+    if cut and cut.reason == "timeout":  # The search itself had only a share of the time.
+        message = f"the search did not end within {options.timeout:g} s; narrow the ranges, or raise --timeout"
+        return Sink(Ending.CUT, "timeout", message)
+    return cut
+
+
+def _box(ranges: Mapping[str, Interval], whole: bool, geometry: Geometry) -> Zone:
+    box: Zone = {}
+    for name, interval in ranges.items():
+        side = zone_of(interval.around(Linear.symbol(name)))
+        box |= tightest_on_integers(side) if whole else side
+        if geometry.checked(box) is None:
+            raise InputError.at(None, "bad-option", f"the range of `{name}` holds no {'whole ' * whole}number")
+    return box
+
+
+def _insist_on_use(ranges: Mapping[str, Interval], shadows: Shadows) -> None:
+    for name in ranges:
+        if name not in shadows.used:
+            message = f"`{name}` is not used as a time: no delay or comparison on any run depends on it"
+            raise InputError.at(None, "not-a-time", message)
+
+
+class _Parts:
+    """The box, divided into the values for which the search finds something, finds nothing, or cannot tell."""
+
+    def __init__(self, shadows: Shadows, geometry: Geometry) -> None:
+        self._shadows, self._geometry = shadows, geometry
+        box = [geometry.settled(shadows.box)]
+        rest = geometry.outside(box, shadows.found)
+        self.found = self._points([both(zone, shadows.box) for zone in shadows.found])
+        self.clear = self._points(geometry.outside(rest, shadows.doubtful))
+        self.doubtful = self._points([both(zone, other) for zone in rest for other in shadows.doubtful])
+
+    def _points(self, zones: list[Zone]) -> list[Zone]:
+        return checked_all(map(tightest_on_integers, zones) if self._shadows.whole else zones, self._geometry)
+
+    def found_condition(self) -> Condition:
+        return self._condition(self.found, self.clear + self.doubtful)
+
+    def clear_condition(self) -> Condition:
+        return self._condition(self.clear, self.found + self.doubtful)
+
+    def _condition(self, inside: list[Zone], outside: list[Zone]) -> Condition:
+        return written(simplified(inside, outside, self._shadows.box, self._geometry), self._shadows.whole)
