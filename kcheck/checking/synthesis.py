@@ -51,10 +51,9 @@ class _OpenInquiry(Inquiry):
         monitor.confine(self.ranges)
         explored = super().explore(monitor, task)
         for sink in explored.findings.reached:
-            if sink.reason == "non-linear" and sink.span and not self.precision.has_reals:
-                hint = "an open constant can be waited for, added, scaled and compared"
-                message = f"`{sink.span.text}` needs the value of an open constant, which is then not used as a time"
-                raise InputError.at(sink.span, "not-a-time", message, hint)
+            if sink.reason == "not-a-time":
+                hint = "an open constant can be waited for, compared, added, and multiplied by a fixed number"
+                raise InputError.at(sink.span, sink.reason, sink.message, hint)
         self.cut = explored.cut
         return explored
 

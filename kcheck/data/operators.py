@@ -54,14 +54,18 @@ def origins(values: Iterable[Value], span: Span) -> frozenset[Hashable]:
     return frozenset(found)
 
 
-def nonlinear(span: Span) -> frozenset[Hashable]:
+def nonlinear(span: Span, *values: Value) -> frozenset[Hashable]:
+    named = [s for value in values if isinstance(value, Linear) for s, _ in value.terms if isinstance(s, str)]
+    if constant := next((name for name in named if name.isidentifier()), None):
+        message = f"`{constant}` is left open, but `{span.text}` does not use it as a time"
+        return frozenset([Unknowable("not-a-time", message, span)])
     return frozenset([Unknowable("non-linear", f"`{span.text}` is not linear in the reals that it uses", span)])
 
 
 def known(value: Value, span: Span) -> Value:
     """The value, once nothing about its outermost layer is forgotten or symbolic."""
     if isinstance(value, Opaque | Region | Linear) or (isinstance(value, Member) and value.known is None):
-        raise Needed(origins([value], span) or nonlinear(span))
+        raise Needed(origins([value], span) or nonlinear(span, value))
     return revealed(value)
 
 
@@ -102,7 +106,7 @@ def calculate(symbol: str, left: Value, right: Value, span: Span, decide: Decide
 def _obstacles(symbol: str, left: Value, right: Value, span: Span) -> frozenset[Hashable]:
     reals = [isinstance(value, Region | Linear) for value in (left, right)]
     if (symbol == "*" and all(reals)) or (symbol == "/" and reals[1]) or (symbol == "%" and any(reals)):
-        return nonlinear(span)
+        return nonlinear(span, left, right)
     return origins((left, right), span)
 
 
