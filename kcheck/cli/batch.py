@@ -31,7 +31,7 @@ def gather(
     jobs: Sequence[Job], news: Iterable[tuple[int, Entry]], progress: ProgressLine, narrate: bool
 ) -> list[ModelReport]:
     """Errors go to standard error at once, and so do results to standard output if they are to be narrated."""
-    reports = [ModelReport(str(job.found.path)) for job in jobs]
+    reports = [ModelReport(str(job.found.path), allow_bounded=job.allow_bounded) for job in jobs]
     narrator = Narrator(Style.of(sys.stdout), len(jobs) > 1) if narrate else None
     number = 0
     try:

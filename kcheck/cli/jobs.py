@@ -28,6 +28,7 @@ class Job:
     options: Options = field(default_factory=Options)
     among_others: bool = False
     """A constant that this model lacks may be meant for another."""
+    allow_bounded: bool = False
 
 
 def entries(job: Job, progress: Callable[[str], None] | None = None) -> Iterator[Entry]:

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from enum import IntEnum
 
 from kcheck.reports.report import ModelReport
-from kcheck.results import Result
 
 
 class Status(IntEnum):
@@ -25,16 +24,10 @@ def gravest(statuses: Iterable[Status]) -> Status:
     return next((status for status in _GRAVEST_FIRST if status in seen), Status.HOLDS)
 
 
-def status_of_result(result: Result, allow_bounded: bool = False) -> Status:
-    if allow_bounded and result.verdict == "unknown" and result.reason in ("depth", "horizon"):
-        return Status.HOLDS
-    return Status[result.verdict.upper()]
-
-
-def status_of_report(report: ModelReport, allow_bounded: bool = False) -> Status:
+def status_of_report(report: ModelReport) -> Status:
     if report.crashes:
         return Status.FAULT
     if report.errors:
         return Status.WRONG_INPUT
-    unchecked = [Status.UNKNOWN] if report.skipped and not report.skipped.harmless else []
-    return gravest([*unchecked, *(status_of_result(result, allow_bounded) for result in report.results)])
+    failures = [Status[result.verdict.upper()] for result in report.results if not report.accepts(result)]
+    return gravest([*failures, *([Status.UNKNOWN] if report.problems else [])])

@@ -21,17 +21,9 @@ def document(content: Mapping[str, Any]) -> str:
 def render(reports: Sequence[ModelReport]) -> str:
     content = {
         "results": [result_json(result, report.loaded) for report in reports for result in report.results],
-        "errors": [{"model": report.model, **error} for report in reports for error in _errors(report)],
+        "errors": [{"model": each.model, **diagnostic_json(error)} for each in reports for error in each.problems],
     }
     return document(content)
-
-
-def _errors(report: ModelReport) -> list[Json]:
-    errors = [diagnostic_json(error) for error in report.errors]
-    errors += [{"code": "internal-error", "message": crash.message} for crash in report.crashes]
-    if report.skipped and not report.skipped.harmless:
-        errors.append({"code": "not-checked", "message": report.skipped.why})
-    return errors
 
 
 def result_json(result: Result, loaded: Loaded | None = None) -> Json:

@@ -43,6 +43,23 @@ class ModelReport:
     errors: list[Diagnostic] = field(default_factory=list)
     crashes: list[Crash] = field(default_factory=list)
     skipped: Skipped | None = None
+    allow_bounded: bool = False
+
+    @property
+    def is_no_model(self) -> bool:
+        return bool(self.skipped and self.skipped.harmless and not self.errors)
+
+    @property
+    def problems(self) -> list[Diagnostic]:
+        """All that kept a property from getting a result."""
+        crashes = [Diagnostic("internal-error", crash.message) for crash in self.crashes]
+        skipped = [Diagnostic("not-checked", self.skipped.why)] if self.skipped and not self.skipped.harmless else []
+        return [*self.errors, *crashes, *skipped]
+
+    def accepts(self, result: Result) -> bool:
+        """Whether the result lets a job pass."""
+        bounded = result.verdict == "unknown" and result.reason in ("depth", "horizon")
+        return result.verdict == "holds" or (bounded and self.allow_bounded)
 
     def add(self, entry: Entry) -> None:
         match entry:

@@ -71,14 +71,18 @@ def effort(result: Result) -> str:
 def summary(reports: Sequence[ModelReport]) -> str:
     """Such as `3 properties of 2 models: 2 hold, 1 violated`."""
     verdicts = Counter(result.verdict for report in reports for result in report.results)
-    models = [report for report in reports if not (report.skipped and report.skipped.harmless)]
+    models = [report for report in reports if not report.is_no_model]
     tallies = [
         (verdicts["holds"], "holds", "hold"),
         (verdicts["violated"], "violated", "violated"),
         (verdicts["unknown"], "unknown", "unknown"),
         (sum(len(report.errors) for report in models), "error", "errors"),
         (sum(len(report.crashes) for report in models), "fault in kcheck", "faults in kcheck"),
-        (sum(report.skipped is not None for report in models), "model not checked", "models not checked"),
+        (
+            sum(bool(report.skipped and not report.skipped.harmless) for report in models),
+            "model not checked",
+            "models not checked",
+        ),
     ]
     head = f"{counted(verdicts.total(), 'property', 'properties')} of {counted(len(models), 'model')}"
     return ": ".join(filter(None, [head, ", ".join(counted(*tally) for tally in tallies if tally[0])]))

@@ -70,11 +70,13 @@ def verify(
     console.check_output(output, *filter(None, [props, *inputs]))
     several = len(models) > 1
     options = replace(options, jobs=1) if several else options
-    work = [Job(found, prop or (), props, constants, default_channel, options, several) for found in models]
+    work = [
+        Job(each, prop or (), props, constants, default_channel, options, several, allow_bounded) for each in models
+    ]
 
     progress, narrate = ProgressLine(), form == "text" and output is None
     news = batch.run_locally(work, jobs or batch.cores(), progress.show)
     reports = batch.gather(work, news, progress, narrate)
     if not narrate:
         console.deliver(importlib.import_module(f"kcheck.reports.{form}").render(reports), output)
-    raise typer.Exit(gravest(status_of_report(report, allow_bounded) for report in reports))
+    raise typer.Exit(gravest(map(status_of_report, reports)))
