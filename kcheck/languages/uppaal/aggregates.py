@@ -2,26 +2,30 @@
 
 from kcheck.cdata.closed import code
 from kcheck.cdata.closed.code import Call, Cell, Expression, Function, Place, Reference, Subscript, Variable
-from kcheck.diagnostics import Span
+from kcheck.diagnostics import InputError, Span
 from kcheck.languages.uppaal import folding
 from kcheck.languages.uppaal.context import Context
 from kcheck.languages.uppaal.types import Bool, Domain, Type, leaves, size_of
 
 
-def blank_cells(name: str, kind: Type) -> tuple[Cell, ...]:
+def blank_cells(name: str, kind: Type, span: Span) -> tuple[Cell, ...]:
     """Cells that hold 0, or else the least value of their range."""
-    return tuple(
+    cells = tuple(
         [
             Cell(name + leaf.suffix, of.low, of.high, 0 if of.low <= 0 <= of.high else of.low, isinstance(of, Bool))
             for leaf in leaves(kind)
             if isinstance(of := leaf.type, Domain)
         ]
     )
+    for cell in cells:
+        if cell.low > cell.high:
+            raise InputError.at(span, "type", f"the range of `{cell.name}`, from {cell.low} to {cell.high}, is empty")
+    return cells
 
 
 def temporary(context: Context, name: str, kind: Type, span: Span) -> Place:
     context.spend(size_of(kind), span)
-    context.temporaries.append(Variable(name, blank_cells(name, kind), "local", span=span))
+    context.temporaries.append(Variable(name, blank_cells(name, kind, span), "local", span=span))
     return Place(context.temporaries[-1], span=span)
 
 

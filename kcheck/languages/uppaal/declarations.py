@@ -112,6 +112,8 @@ class Declarer:
 
     def _pieces(self, kind: Type, context: Context, initialiser: Tree | None) -> list[Piece]:
         if initialiser and isinstance(inner := innermost(kind), Clock | Channel):
+            if isinstance(kind, Clock) and context.span(initialiser).text in ("0", "0.0"):
+                return []
             raise outside(context.span(initialiser), f"a first value for {describe(inner)}")
         context.pure = "a first value"
         given = list(initialisers.pieces(Translator(context), kind, initialiser)) if initialiser else []
@@ -134,7 +136,7 @@ class Declarer:
             storage.clocks.append(base := code.Clocks(name, names, span=span))
         else:
             storage.count("integers", len(names), MOST_CELLS, span)
-            cells = initialisers.first_cells(self._translator, name, kind, given, at_start=True)
+            cells = initialisers.first_cells(self._translator, name, kind, given, span, at_start=True)
             base = code.Variable(name, cells, span=span)
             storage.variables += [base] if cells else []
             if not given and (moved := next((cell for cell in cells if cell.initial), None)):

@@ -27,7 +27,7 @@ def pieces(translator: Translator, kind: Type, initialiser: Tree, offset: int = 
     """The expressions of an initialiser, without its braces. Those for doubles are left out."""
     if initialiser.data != "braces":
         value = translator.operand(initialiser)
-        yield from [Piece(offset, kind, value)] if size_of(kind) else []
+        yield from [Piece(offset, kind, value)] if updates.is_kept(value, kind) else []
         return
     span, written = translator.context.span(initialiser), parts(initialiser)
     if isinstance(kind, Array):
@@ -49,9 +49,11 @@ def cell_values(piece: Piece) -> list[Expression]:
     return [folding.content(folding.moved(start, cell)) for cell in range(size_of(piece.type))]
 
 
-def first_cells(translator: Translator, name: str, kind: Type, given: list[Piece], at_start: bool) -> tuple[Cell, ...]:
+def first_cells(
+    translator: Translator, name: str, kind: Type, given: list[Piece], span: Span, at_start: bool
+) -> tuple[Cell, ...]:
     """The cells of a variable, holding the values given."""
-    cells = list(aggregates.blank_cells(name, kind))
+    cells = list(aggregates.blank_cells(name, kind, span))
     for piece in given:
         for offset, expression in enumerate(cell_values(piece), piece.offset):
             cell, value = cells[offset], translator.value_of(expression, piece.value.span, at_start)
@@ -64,7 +66,7 @@ def first_cells(translator: Translator, name: str, kind: Type, given: list[Piece
 
 def constant(translator: Translator, name: str, kind: Type, given: list[Piece], span: Span) -> Meaning:
     translator.context.spend(size_of(kind), span)
-    table = Variable(name, first_cells(translator, name, kind, given, at_start=False), "constant", span=span)
+    table = Variable(name, first_cells(translator, name, kind, given, span, at_start=False), "constant", span=span)
     translator.context.ledger.asymmetric |= indexing(kind)
     return access.stored(kind, Place(table, span=span), writable=False)
 

@@ -52,7 +52,7 @@ Condition: TypeAlias = Expression | Timed
 class Real:
     """A value that a symbolic search does not have. `what` is refused if anything comes to depend on it."""
 
-    what: str = "doubles, hybrid clocks and strings that decide what a model does"
+    what: str = "doubles and hybrid clocks that decide anything"
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,7 +129,7 @@ def mismatch(meaning: Meaning, span: Span, wanted: str) -> InputError:
     """The error for something that stands where it cannot."""
     match meaning:
         case Real(what):
-            return outside(span, f"{what}, as {quoted(span)} does here")
+            return outside(span, f"{what}, as in {quoted(span)}")
         case Deadlocked():
             return outside(span, "`deadlock` as a value")
         case ClockBound() | Junction():

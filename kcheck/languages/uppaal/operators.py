@@ -27,7 +27,7 @@ from kcheck.languages.uppaal.types import (
     size_of,
 )
 
-_NO_DIFFERENCE = Real("arithmetic on clocks, other than the difference of two and an added integer")
+_NO_DIFFERENCE = Real("arithmetic on clocks beyond `x - y + n`")
 _RISKY = ("*", "/", "%", "<<", ">>", "**")
 _SPELLINGS = {"<?": "min", ">?": "max"}
 

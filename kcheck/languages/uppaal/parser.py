@@ -8,6 +8,7 @@ import lark
 from lark import Token
 
 from kcheck.diagnostics import InputError, Source
+from kcheck.languages.uppaal.document import outside
 from kcheck.parsing.cache import load_parser
 from kcheck.parsing.errors import END_OF_TEXT
 from kcheck.parsing.grammar import Parse, Tree, span_of
@@ -81,6 +82,8 @@ class _Parse(Parse):
         super().feed(token)
 
     def refusal(self, token: Token, hint: str | None = None) -> InputError:
+        if self.previous == "spawn":
+            return outside(span_of(self.source, self.previous or token), "processes that are spawned")
         shown = token[:40] if token.isprintable() else f"U+{ord(token[0]):04X}"
         message = f"unexpected `{shown}`" if token else "the text ends too early"
         expected = self._expected()
@@ -105,7 +108,7 @@ class _Parse(Parse):
             return f"`{token}` is a keyword, and cannot be a name"
         if token == "," and self.expects("AND") and self.brackets[-1:] != ["("]:
             return f"conditions are joined with `&&`; {_OLD_SYNTAX}"
-        if (token.type == "NUMBER" or token == ";") and expected == ["a name"]:
+        if (token.type == "NUMBER" and expected == ["a name"]) or (token in (";", ",", ")") and "`&`" in expected):
             return _OLD_SYNTAX
         if self.previous in ("switch", "enum", "case"):
             return f"UPPAAL has no `{self.previous}`"

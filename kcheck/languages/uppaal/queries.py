@@ -30,7 +30,7 @@ from kcheck.properties.syntax import Claim, Occurrence, Property
 _SYMBOLIC = re.compile(r"[AE](\[\]|<>)|(sup|inf) [:{]|.* (-->|→) ")
 _OUTSIDE = {
     r"(strategy \w+ =|saveStrategy \(|loadStrategy [({])|.* under \w+$": "strategies",
-    r"(E<> |\{.*\} )?a?control(_t)? [:*]|A \[ .* [UW] ": "game queries",
+    r"(E<> |\{.*\} )?a?control(_t)? [:*]|A \[ (?=.*\]$).* [UW] ": "game queries",
     r"(min|max)(E|Pr) [(\[]": "learning queries",
     r"Pr [\[(]|Pmax |simulate (\[|\d)|E \[ (\S+ )*?<= .* (min|max) :": "statistical queries",
     r"sat :": "queries about sequence charts",

@@ -71,7 +71,7 @@ def _bind(context: Context, parameter: Parameter) -> list[Variable | code.Refere
     if not parameter.by_reference:
         context.spend(size_of(kind), span)
         context.effects.risks += not isinstance(kind, Scalar | Bool)
-        base = Variable(name, aggregates.blank_cells(name, kind), "local", span=span)
+        base = Variable(name, aggregates.blank_cells(name, kind, span), "local", span=span)
     context.declare(name, access.stored(kind, Place(base), not parameter.constant), span)
     return [base] if size_of(kind) else []
 
@@ -159,17 +159,15 @@ class _Statements:
             raise mismatch(meaning, span, "an assignment or a call")
         if tree.data == "binary" and parts(tree)[1] == "==":
             context.warn(span, "no-effect", "this compares, and changes nothing", "to assign, write `=`")
-        idle = isinstance(meaning, Real) or isinstance(meaning.code, Integer) or _is_plain_place(meaning.code)
-        return [meaning.code] if isinstance(meaning, Datum) and not idle else []
+        if isinstance(meaning, Real) or isinstance(meaning.code, Integer):
+            return []
+        if isinstance(innermost(meaning.type), Clock | Channel):
+            raise mismatch(meaning, span, "an assignment or a call")
+        return [meaning.code] if size_of(meaning.type) or isinstance(meaning.type, Void) else []
 
     def _assignment(self, target: Operand, sign: Token, value: Operand, span: Span) -> list[Statement]:
         made = updates.assignment(self._context, target, sign.value, value, span)
-        if made is None and isinstance(value.meaning, Datum) and isinstance(value.meaning.type, Domain | Void):
-            changes = any(
-                isinstance(node, Assign | code.SetClock | code.Copy) for node in code.walk(value.meaning.code)
-            )
-            return [value.meaning.code] if changes else []
-        return [made] if made else []
+        return [made] if made else updates.side_effects(value)
 
     def _local(self, base: Type, constant: bool, name: Token, sizes: Tree, initialiser: Tree | None) -> list[Statement]:
         context, translator, span = self._context, self._translator, self._context.span(name)
@@ -187,7 +185,7 @@ class _Statements:
         elif initialiser.data == "braces":
             context.ledger.asymmetric |= initialisers.indexing(kind)
         context.spend(size_of(kind), span)
-        variable = Variable(name.value, aggregates.blank_cells(name.value, kind), "local", span=span)
+        variable = Variable(name.value, aggregates.blank_cells(name.value, kind, span), "local", span=span)
         context.declare(name.value, access.stored(kind, Place(variable), not constant), span)
         stores = [self._store(Place(variable, piece.offset), piece.type, piece.value) for piece in given]
         return [code.Declare(variable, span=span), *stores] if variable.cells else []
@@ -202,7 +200,7 @@ class _Statements:
         context, (name, domain) = self._context, self._translator.types.binding(binding)
         if not members(domain):
             return []
-        (cell,) = aggregates.blank_cells(name, domain)
+        (cell,) = aggregates.blank_cells(name, domain, span)
         counter = Variable(name, (replace(cell, high=min(domain.high + 1, WIDE.high), initial=domain.low),), "local")
         risks = context.effects.risks
         with context.block():
@@ -225,12 +223,7 @@ class _Statements:
             return [code.Return(updates.converted(value, kind), span=span)]
         if size_of(kind):
             return [self._store(Place(self.result), kind, value), code.Return(span=span)]
-        ignored = Operand(Real(), span)
-        return [*self._assignment(ignored, Token("EQUALS", "="), value, span), code.Return(span=span)]
-
-
-def _is_plain_place(expression: Expression) -> bool:
-    return isinstance(expression, Place) and not (expression.subscripts and isinstance(expression.base, Variable))
+        return [*updates.side_effects(value), code.Return(span=span)]
 
 
 def _branch(test: Operand, then: Block, otherwise: Block, span: Span) -> list[Statement]:

@@ -106,8 +106,10 @@ def _accumulates(places: list[Place], body: Block, nodes: list[Node]) -> bool:
         statements += node.then + node.otherwise if isinstance(node, code.If) else ()
         statements += node.body if isinstance(node, code.While) else ()
     changes = [each for each in statements if isinstance(each, Assign) and each.target.base is places[0].base]
-    amounts = {each.value.value for each in changes if isinstance(each.value, Integer) and each.value.scalar is None}
-    if len(changes) != len(places) or not all(isinstance(each.value, Integer) for each in changes) or not amounts:
+    values = {each.value for each in changes if isinstance(each.value, Integer)}
+    if len(changes) != len(places) or not all(isinstance(each.value, Integer) for each in changes):
         return False
     operators = {each.operator for each in changes}
-    return (operators in ({"+"}, {"-"}) and min(amounts) >= 0) or (operators == {None} and len(amounts) == 1)
+    if operators == {None}:
+        return len(values) == 1
+    return operators in ({"+"}, {"-"}) and all(each.value >= 0 for each in values)

@@ -70,10 +70,8 @@ class TypeReader:
         for size in reversed(parts(sizes)):
             kind = Array(self._index(size), kind)
             _check_size(kind, span)
-        if isinstance(inner := innermost(kind), Void):
+        if isinstance(innermost(kind), Void):
             raise InputError.at(span, "type", "only a function can be `void`")
-        if isinstance(inner, Int) and not members(inner):
-            raise InputError.at(span, "type", f"the range of `{name}`, from {inner.low} to {inner.high}, is empty")
         return kind
 
     def binding(self, tree: Tree) -> tuple[str, Domain]:

@@ -6,7 +6,7 @@ from typing import cast
 from kcheck.cdata.closed import code
 from kcheck.cdata.closed.code import Assign, Call, Expression, Integer, Operator, Place, SetClock, Statement
 from kcheck.diagnostics import InputError, Span
-from kcheck.languages.uppaal import aggregates, folding
+from kcheck.languages.uppaal import access, aggregates, folding
 from kcheck.languages.uppaal.context import Context
 from kcheck.languages.uppaal.document import outside
 from kcheck.languages.uppaal.meanings import Datum, Meaning, Parameter, Real, Routine, number, place
@@ -33,6 +33,21 @@ def converted(value: Operand, kind: Type) -> Expression:
     """What is stored for the value in a place of that type."""
     given = value.datum(kind)
     return folding.truth(given.code) if isinstance(kind, Bool) and not isinstance(given.type, Bool) else given.code
+
+
+def side_effects(value: Operand) -> list[Statement]:
+    """What must still be run, of a value that is itself of no use."""
+    if not isinstance(value.meaning, Datum):
+        return []
+    changes = any(isinstance(node, Assign | SetClock | code.Copy) for node in code.walk(value.meaning.code))
+    return [value.meaning.code] if changes else []
+
+
+def is_kept(value: Operand, kind: Type) -> bool:
+    """Whether a value given for that type takes any cell. One that does not can be left out."""
+    if not size_of(kind) and side_effects(value):
+        raise outside(value.span, "a side effect inside an expression over doubles")
+    return size_of(kind) > 0
 
 
 def _writable(target: Operand) -> Datum:
@@ -112,8 +127,10 @@ def call(context: Context, routine: Routine, arguments: Sequence[Operand], span:
     if len(arguments) != len(routine.parameters):
         wanted = counted(len(routine.parameters), "argument")
         raise InputError.at(span, "argument-count", f"`{function.name}` takes {wanted}, but is given {len(arguments)}")
-    pairs = [pair for pair in zip(routine.parameters, arguments, strict=True) if size_of(pair[0].type)]
-    passed = [_argument(context, parameter, argument) for parameter, argument in pairs]
+    pairs = zip(routine.parameters, arguments, strict=True)
+    passed = [
+        _argument(context, parameter, argument) for parameter, argument in pairs if is_kept(argument, parameter.type)
+    ]
     for parameter, argument in zip(function.parameters, passed, strict=False):
         if parameter in effects.written:
             context.note_write(cast(Place, argument), span)
@@ -129,6 +146,7 @@ def call(context: Context, routine: Routine, arguments: Sequence[Operand], span:
         return Datum(Void(), whole) if effects.changes_state or effects.written else Real()
     if not effects.sees_state and all(isinstance(argument, Integer) for argument in passed):
         whole = folding.folded(whole)
+        whole = access.member_of(routine.result, whole.value) if isinstance(whole, Integer) else whole
     return Datum(routine.result, whole)
 
 

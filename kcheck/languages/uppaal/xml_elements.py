@@ -66,7 +66,7 @@ class _Reader:
         except expat.ExpatError as error:
             broken = error.code == expat.errors.codes[expat.errors.XML_ERROR_INVALID_TOKEN]
             hint = "in XML, < is written &lt; and & is written &amp;" if broken else None
-            message = f"this is not well-formed XML: {expat.ErrorString(error.code)}"
+            message = f"this is not well-formed XML: {'a stray character' if broken else expat.ErrorString(error.code)}"
             raise InputError.at(self._span(1), "bad-xml", message, hint) from None
         return self._open[0].children[0]
 
