@@ -54,7 +54,7 @@ class ClosedModel(Model):
         if word == "array":
             return {channels.name for channels in network.channels if channels.names != (channels.name,)}
         if word == "count":
-            return {name for automaton in network.automata for name in (automaton.name, automaton.template) if name}
+            return {automaton.template or automaton.name for automaton in network.automata}
         return None
 
     def array_length(self, name: str) -> int | None:

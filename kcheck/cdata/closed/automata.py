@@ -54,7 +54,7 @@ class Automaton:
     locations: tuple[Location, ...]
     edges: tuple[Edge, ...]
     template: str | None = None
-    """What it is an instance of. `count(P)` goes by name or template, and leaves out automata at a dead end."""
+    """What it is an instance of. `count(P)` goes by this or else the name, and leaves out automata at a dead end."""
     priority: int = 0
     span: Span | None = field(default=None, repr=False)
 

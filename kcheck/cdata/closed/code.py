@@ -295,3 +295,17 @@ def walk(*roots: Node) -> list[Node]:
             entered.add(node.function)
             nodes += node.function.body
     return nodes
+
+
+def written(block: Block) -> list[Place]:
+    """The places that the code may write. One that is copied to or passed by reference may be the first of several."""
+    places: list[Expression] = []
+    for node in walk(*block):
+        if isinstance(node, Assign | Copy):
+            places.append(node.target)
+        elif isinstance(node, SetClock):
+            places.append(node.clock)
+        elif isinstance(node, Call):
+            pairs = zip(node.function.parameters, node.arguments, strict=True)
+            places += [argument for parameter, argument in pairs if isinstance(parameter, Reference)]
+    return [place for place in places if isinstance(place, Place)]

@@ -25,7 +25,7 @@ def reading_of(probe: Hashable, network: ClosedNetwork) -> Reading | None:
     counted = [
         (number, automaton)
         for number, automaton in enumerate(network.automata)
-        if probe == THREADS or (probe.what == "count" and probe.subject in (automaton.name, automaton.template))
+        if probe == THREADS or (probe.what == "count" and probe.subject == (automaton.template or automaton.name))
     ]
     ended = [
         At(number, location)

@@ -69,8 +69,8 @@ class ClosedSystem:
         self.matcher = Matcher(network, self.layout)
         self._differences = self.clocks.differences
         self._ranks = {rank: number for number, rank in enumerate(ranks(network))}
-        self._leaving: list[list[list[int]]] = [[[] for _ in automaton.locations] for automaton in network.automata]
-        for leaving, automaton in zip(self._leaving, network.automata, strict=True):
+        self.leaving: list[list[list[int]]] = [[[] for _ in automaton.locations] for automaton in network.automata]
+        for leaving, automaton in zip(self.leaving, network.automata, strict=True):
             for number, edge in enumerate(automaton.edges):
                 leaving[edge.source].append(number)
         self._study = lru_cache(STATES_REMEMBERED)(self._work_out)
@@ -156,7 +156,7 @@ class ClosedSystem:
 
     def _offers(self, state: Marking, automaton: int) -> Iterator[Offer]:
         memory = self._memory(state)
-        for number in self._leaving[automaton][state.locations[automaton]]:
+        for number in self.leaving[automaton][state.locations[automaton]]:
             edge, bounds = self.network.automata[automaton].edges[number], list[Bound]()
             channel, failure = None, None
             try:

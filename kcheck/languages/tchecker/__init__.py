@@ -8,6 +8,7 @@ from kcheck.languages.tchecker.declarations import read_network
 
 def load(source: Source, settings: Settings) -> ClosedModel:
     network, warnings = read_network(source)
-    for name in settings.constants:
-        raise InputError.at(None, "unknown-name", f"cannot set `{name}`: a TChecker model has no constants")
+    if settings.constants:
+        message = f"the model has no constant `{next(iter(settings.constants))}` to set"
+        raise InputError.at(None, "unknown-name", message, "a TChecker model has no constants")
     return ClosedModel(source, network, warnings=warnings)

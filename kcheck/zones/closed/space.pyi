@@ -1,0 +1,6 @@
+from kcheck.cdata.network import Network
+from kcheck.zones.scale import Scale
+from kcheck.zones.space import Space
+
+class ClosedSpace(Space):
+    def __init__(self, network: Network, scale: Scale, reduce: bool) -> None: ...
