@@ -9,6 +9,8 @@ from kcheck.source import read_source
 
 LANGUAGES = {
     "kiltera": (".klt",),
+    "ddlotos": (".lotos", ".lot", ".ddl"),
+    "tdpi": (".tdpi",),
     "tchecker": (".tck",),
     "uppaal": (".xml", ".xta"),
 }

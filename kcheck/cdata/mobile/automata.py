@@ -68,6 +68,8 @@ class Shape:
     tallies: Mapping[Tally, int] = field(default_factory=dict)
     threads: int = 1
     """What it counts for against `--max-threads`."""
+    endings: tuple[tuple[str, Guard], ...] = ()
+    """For drawings: each action that is running, and the condition on its clock under which it ends."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,56 @@
+"""Steps among the components that a choice, or the right side of `[>`, keeps inside it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from kcheck.cdata.mobile.automata import Edge, Need, Partners
+from kcheck.cdata.terms import Port
+from kcheck.data.linear import Guard
+from kcheck.languages.ddlotos.acts import Picks
+from kcheck.languages.ddlotos.presence import presence
+from kcheck.languages.ddlotos.terms import (
+    Component,
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Partial:
+    """Edges inside a component that fire together, and what they still need from outside it."""
+
+    picks: Picks = ()
+    needs: tuple[Need, ...] = ()
+    guard: Guard = ()
+
+    def __add__(self, other: "Partial") -> "Partial":
+        return Partial(self.picks + other.picks, self.needs + other.needs, self.guard + other.guard)
+
+
+class Group:
+    """Meets the needs of components among themselves, as the network would if they stood in it."""
+
+    def __init__(self, members: Sequence[Component], moves_of: Callable[[Component], list[Edge]]) -> None:
+        self.moves: list[tuple[int, Edge]] = []
+        self._offers: dict[Port, dict[int, list[Edge]]] = {}
+        for at, member in enumerate(members):
+            moves = moves_of(member)
+            self.moves += [(at, edge) for edge in moves]
+            for edge in (*moves, *presence(member, moves)):
+                if edge.offers and edge.offers.name:
+                    self._offers.setdefault(edge.offers, {}).setdefault(at, []).append(edge)
+
+    def completions(self, at: int, edge: Edge) -> list[Partial]:
+        ways = [[Partial(((at, edge.action),), (), edge.guard)], *[self._meet(need) for need in edge.needs]]
+        return [sum(partials, Partial()) for partials in product(*ways)]
+
+    def _meet(self, need: Need) -> list[Partial]:
+        offers = self._offers.get(need.port, {})
+        # A scope and its members are in one group, and so are both sides of a parallel operator, or else neither is.
+        if need.port.name is None or (need.partners is Partners.ONE and not offers):
+            return [Partial(needs=(need,))]
+        if need.partners is Partners.NONE:
+            return [] if offers else [Partial()]
+        ways = [[way for edge in edges for way in self.completions(at, edge)] for at, edges in offers.items()]
+        if need.partners is Partners.ONE:
+            return [way for of_one in ways for way in of_one]
+        return [sum(partials, Partial()) for partials in product(*ways)] if len(ways) >= need.least else []

@@ -1,0 +1,71 @@
+"""A DD-LOTOS model, and what properties may name in it."""
+
+from collections.abc import Collection, Hashable, Sequence
+from functools import cached_property
+
+from kcheck.cdata.mobile.system import MobileSystem
+from kcheck.cdata.system import Bounds, System
+from kcheck.diagnostics import Diagnostic, Source
+from kcheck.languages.ddlotos import syntax
+from kcheck.languages.ddlotos.behaviour import DDLotos
+from kcheck.languages.ddlotos.checks import checked_usage
+from kcheck.languages.ddlotos.edges import Edges
+from kcheck.languages.ddlotos.enabling import Rules
+from kcheck.languages.ddlotos.gates import Binder
+from kcheck.languages.ddlotos.syntax import LAUNCHES, MAIN, Specification, all_nodes
+from kcheck.languages.ddlotos.usage import Role
+from kcheck.languages.model import Model
+
+
+class DDLotosModel(Model):
+    def __init__(self, source: Source, specification: Specification) -> None:
+        self.source = source
+        self.specification = specification
+        self.constants = {constant.name: constant.value for constant in specification.constants}
+        self.warnings = specification.warnings
+        self._usage = checked_usage(specification)
+
+    def system(self, probes: Collection[Hashable], bounds: Bounds) -> System:
+        specification, usage = self.specification, self._usage
+        header = specification.header
+        rules = Rules(specification, usage, Binder(header, usage), Edges(header))
+        return MobileSystem(DDLotos(rules, probes), bounds)
+
+    def subjects(self, word: str) -> Collection[str] | None:
+        match word:
+            case "send" | "recv" | "len":
+                return self._channels
+            case "start" | "end" | "running":
+                return self._gates
+            case "go" | "create" | "delete" | "exists":
+                return self._usage.localities
+            case "count":
+                return {MAIN, *(definition.name for definition in self.specification.definitions)}
+        return None
+
+    def lint(self) -> Sequence[Diagnostic]:
+        from kcheck.languages.ddlotos.lint import lint_specification
+
+        return lint_specification(self.specification, self._usage)
+
+    @cached_property
+    def _channels(self) -> set[str]:
+        """A name of the header that nothing uses may be either a channel or a gate."""
+        gates = self._usage.names(Role.GATE) | (self._hidden - self._usage.names(Role.CHANNEL))
+        return self.specification.header.keys() - gates - self._mere_durations
+
+    @cached_property
+    def _gates(self) -> set[str]:
+        header = self.specification.header
+        declared = {name for name, entry in header.items() if not (entry.buffered or entry.supply)}
+        return (declared - self._usage.names(Role.CHANNEL) - self._mere_durations) | self._hidden
+
+    @cached_property
+    def _hidden(self) -> set[str]:
+        hides = [node for node in all_nodes(self.specification) if isinstance(node, syntax.Hide)]
+        return {gate.name for hide in hides for gate in hide.gates}
+
+    @cached_property
+    def _mere_durations(self) -> set[str]:
+        used = self._usage.names(Role.GATE) | self._usage.names(Role.CHANNEL)
+        return {name for name in self.specification.header if name.lower() in LAUNCHES} - used
