@@ -180,7 +180,7 @@ class Network:
         return order, *self._beside(state, arrival, names)
 
     def _beside(self, state: Watched, system: Arrival, names: tuple[int, ...]) -> tuple[Watched, tuple[Linear, ...]]:
-        own = _identity(len(self.system.frame(state.system).clocks), len(state.clocks))
+        own = _identity(len(system.updates), len(state.clocks))  # Rearranging loses no variable.
         return Watched(system.state, state.shape, names, state.clocks), system.updates + own
 
 

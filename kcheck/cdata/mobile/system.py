@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import accumulate
 from typing import Any, TypeAlias
 
@@ -22,6 +22,7 @@ from kcheck.results import Snapshot
 Match: TypeAlias = tuple[tuple[int, int], ...]
 """The position and the edge of each party. A message has edge -1."""
 Placed: TypeAlias = tuple[Component, tuple[Linear, ...]]
+_variable = cache(Linear.symbol)
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Bag:
     active: int = 0
     started: bool = True
     matches: dict[Hashable, Match] = field(default_factory=dict, compare=False, repr=False)
+    study: "list[tuple[list[Step], Frame]]" = field(default_factory=list, init=False, compare=False, repr=False)
+    """Its steps and its frame, once they have been asked for."""
 
     @cached_property
     def offsets(self) -> list[int]:
@@ -43,7 +46,7 @@ class Bag:
 
     def placed(self, position: int) -> Placed:
         variables = range(self.offsets[position], self.offsets[position + 1])
-        return self.components[position], tuple([Linear.symbol(number) for number in variables])
+        return self.components[position], tuple([_variable(number) for number in variables])
 
     @cached_property
     def offers(self) -> Mapping[object, list[tuple[int, int]]]:
@@ -76,21 +79,20 @@ class MobileSystem:
         self.behaviour = behaviour
         self.bounds = bounds
         self.locations = Locations(behaviour)
-        self._latest: tuple[Bag, list[Step], Frame] | None = None
 
     def names_in(self, state: State) -> int:
         assert isinstance(state, Bag)
         return 1 + max([name for component in state.components for name in component.names], default=-1)
 
     def frame(self, state: State) -> Frame:
-        return self._study(state)[2]
-
-    def steps(self, state: State) -> Sequence[Step]:
         return self._study(state)[1]
 
-    def _study(self, bag: State) -> tuple[Bag, list[Step], Frame]:
+    def steps(self, state: State) -> Sequence[Step]:
+        return self._study(state)[0]
+
+    def _study(self, bag: State) -> tuple[list[Step], Frame]:
         assert isinstance(bag, Bag)
-        if self._latest is None or self._latest[0] is not bag:
+        if not bag.study:
             steps = list(self._steps(bag)) if bag.started else [Step((), deadline=())]
             clocks = tuple([limits for each in bag.components for limits in each.location.clocks])
             invariant = [
@@ -98,8 +100,8 @@ class MobileSystem:
                 for position in range(bag.active)
                 for bound in bag.components[position].location.invariant
             ]
-            self._latest = bag, steps, Frame(clocks, tuple(invariant), any(step.deadline == () for step in steps))
-        return self._latest
+            bag.study.append((steps, Frame(clocks, tuple(invariant), any(step.deadline == () for step in steps))))
+        return bag.study[0]
 
     def _steps(self, bag: Bag) -> Iterator[Step]:
         for position in range(bag.active):
@@ -111,7 +113,8 @@ class MobileSystem:
                         yield _step(bag, match)
 
     def fire(self, state: State, step: Step, context: Context) -> Arrival:
-        bag = self._study(state)[0]
+        assert isinstance(state, Bag)
+        self._study(bag := state)  # That fills in its matches.
         match = bag.matches[step.label] if bag.started else ()
         context.lookup = lambda port: None if (found := bag.cell(port)) is None else bag.term(found).content
         effect = self.locations.effect(_parties(bag, match), context)
@@ -123,7 +126,8 @@ class MobileSystem:
         return arrival
 
     def _check_bounds(self, bag: Bag, span: Span | None) -> None:
-        if sum([each.location.shape.threads for each in bag.components]) > self.bounds.threads:
+        threads = sum([each.location.shape.threads for each in bag.components])
+        if threads > self.bounds.threads or len(bag.components) > self.bounds.components:
             raise Ended(self.too_many_threads(span))
         messages = [each for each in bag.components if isinstance(each.location.term, Message)]
         lengths = Counter(each.resolve(each.location.term.port) for each in messages)
@@ -132,7 +136,7 @@ class MobileSystem:
                 raise Ended(self.too_long(each.location, span))
 
     def too_many_threads(self, span: Span | None) -> Sink:
-        message = f"there are over {self.bounds.threads} threads at once; raise --max-threads"
+        message = f"threads, or what waits for them to finish, grow past {self.bounds.threads}; raise --max-threads"
         return Sink(Ending.CUT, "max-threads", message, span)
 
     def too_long(self, message: Location, span: Span | None) -> Sink:
