@@ -89,10 +89,6 @@ class Solver:
     def add(self, formula: Formula) -> None:
         z3.Z3_solver_assert(self.context, self._handle, formula)
 
-    def read(self, commands: str) -> None:
-        """Take declarations and assertions in SMT-LIB."""
-        z3.Z3_solver_from_string(self.context, self._handle, commands)
-
     def satisfiable(self, assuming: Sequence[Formula] = ()) -> bool:
         if self.budget.remaining == 0:
             self.obey()

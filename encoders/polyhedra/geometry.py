@@ -3,19 +3,15 @@
 A zone that comes from here is not empty. If it has only differences, it is closed.
 """
 
-import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-import z3
-
 from kcheck.budget import Budget
 from kcheck.data.linear import Symbol
-from kcheck.encoders import smtlib
 from kcheck.encoders.polyhedra.differences import closure, only_differences, thinned
+from kcheck.encoders.polyhedra.oracle import Oracle, Point
 from kcheck.encoders.polyhedra.rows import (
     NOWHERE,
-    Bound,
     Direction,
     Zone,
     along,
@@ -25,41 +21,18 @@ from kcheck.encoders.polyhedra.rows import (
     plainly_within,
     symbols_in,
 )
-from kcheck.encoders.solver import Formula, Solver
 
 CROWDED = 60
 """Rows past which an elimination pauses to drop the redundant ones, lest they multiply."""
 
 
-class Point:
-    """A solution. Variables that it does not name are zero."""
-
-    def __init__(self, solver: Solver, symbols: Sequence[Symbol]) -> None:
-        values = solver.values([smtlib.name(symbol) for symbol in symbols])
-        self._unit = math.lcm(*[value.denominator for value in values])
-        self._values = {symbol: int(value * self._unit) for symbol, value in zip(symbols, values, strict=True)}
-        self._heights: dict[Direction, int] = {}
-
-    def within(self, zone: Zone) -> bool:
-        for direction, (bound, closed) in zone.items():
-            height = self._heights.get(direction)
-            if height is None:
-                height = sum([self._values.get(symbol, 0) * factor for symbol, factor in direction.terms])
-                self._heights[direction] = height
-            if (height * bound.denominator, True) > (bound.numerator * self._unit, closed):
-                return False
-        return True
-
-
 class Geometry:
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
-        self._sums: dict[Direction, Formula] = {}
-        self._atoms: dict[tuple[Direction, Bound], tuple[Formula, Formula]] = {}
 
     @cached_property
-    def _solver(self) -> Solver:
-        return Solver(self.budget)
+    def _solver(self) -> Oracle:
+        return Oracle(self.budget)
 
     def checked(self, zone: Zone) -> Zone | None:
         """The zone, unless it is empty."""
@@ -68,7 +41,7 @@ class Geometry:
         if plainly_apart(zone, zone):
             return None
         with self._solver.scope():
-            self._assume(zone)
+            self._solver.assume(zone)
             return zone if self._solver.satisfiable() else None
 
     def meet(self, zone: Zone, other: Zone) -> Zone | None:
@@ -114,10 +87,10 @@ class Geometry:
             for direction in sorted(kept, key=lambda each: -sum([abs(factor) for _, factor in each.terms])):
                 bound = kept.pop(direction)
                 if _alone(direction, kept) or self._solver.satisfiable(
-                    [self._atom(direction, bound)[1], *[self._atom(*row)[0] for row in kept.items()]]
+                    [self._solver.atom(direction, bound)[1], *[self._solver.atom(*row)[0] for row in kept.items()]]
                 ):
                     kept[direction] = bound
-                    self._solver.add(self._atom(direction, bound)[0])
+                    self._solver.add(self._solver.atom(direction, bound)[0])
         return kept
 
     def without(self, zone: Zone, symbols: Iterable[Symbol]) -> Zone:
@@ -135,8 +108,8 @@ class Geometry:
         if plainly_apart(zone, other) or (only_differences(zone) and only_differences(other)):
             return False
         with self._solver.scope():
-            self._assume(zone)
-            self._exclude(other)
+            self._solver.assume(zone)
+            self._solver.exclude(other)
             return not self._solver.satisfiable()
 
     def covering(self, zone: Zone, others: Sequence[Zone]) -> list[int] | Point:
@@ -144,44 +117,16 @@ class Geometry:
         used: list[int] = []
         symbols = symbols_in(zone)
         with self._solver.scope():
-            self._assume(zone)
+            self._solver.assume(zone)
             while self._solver.satisfiable():
                 point = Point(self._solver, symbols)
                 found = next((at for at in reversed(range(len(others))) if point.within(others[at])), None)
                 if found is None:
                     return point
                 used.append(found)
-                self._exclude(others[found])
+                self._solver.exclude(others[found])
                 symbols = list(dict.fromkeys(symbols + symbols_in(others[found])))
         return used
-
-    def _assume(self, zone: Zone) -> None:
-        for row in zone.items():
-            self._solver.add(self._atom(*row)[0])
-
-    def _exclude(self, zone: Zone) -> None:
-        self._solver.add(self._solver.apply(z3.Z3_mk_or, [self._atom(*row)[1] for row in zone.items()]))
-
-    def _atom(self, direction: Direction, bound: Bound) -> tuple[Formula, Formula]:
-        """The row and its negation."""
-        found = self._atoms.get((direction, bound))
-        if found is None:
-            solver = self._solver
-            compare = z3.Z3_mk_le if bound[1] else z3.Z3_mk_ge
-            atom = solver.keep(compare(solver.context, self._sum(direction), solver.number(bound[0])))
-            negated = solver.keep(z3.Z3_mk_not(solver.context, atom))
-            found = self._atoms[direction, bound] = (atom, negated) if bound[1] else (negated, atom)
-        return found
-
-    def _sum(self, direction: Direction) -> Formula:
-        if direction not in self._sums:
-            solver = self._solver
-            products = [
-                solver.apply(z3.Z3_mk_mul, [solver.number(factor), solver.variable(smtlib.name(symbol))])
-                for symbol, factor in direction.terms
-            ]
-            self._sums[direction] = solver.apply(z3.Z3_mk_add, products or [solver.number(0)])
-        return self._sums[direction]
 
 
 def _alone(direction: Direction, others: Zone) -> bool:

@@ -4,10 +4,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from kcheck.cdata.search import Hop
-from kcheck.encoders.polyhedra.differences import only_differences
-from kcheck.encoders.polyhedra.geometry import Geometry, Point
+from kcheck.encoders.polyhedra.differences import only_differences, thinned
+from kcheck.encoders.polyhedra.geometry import Geometry
+from kcheck.encoders.polyhedra.oracle import Point
 from kcheck.encoders.polyhedra.rows import Zone, plainly_within
 from kcheck.encoders.symbolic.places import Move, Place
+
+SLACK = 3
+"""Rows that a zone may gain before it is pruned again. Pruning takes a call to Z3 for each row."""
 
 
 @dataclass(eq=False, slots=True)
@@ -21,6 +25,8 @@ class Node:
     heir: "Node | None" = None
     """A larger zone that is expanded in its stead."""
     expanded: bool = False
+    lean: int = 0
+    """How many rows were left when this zone, or else its nearest ancestor, was last pruned."""
     links: "list[Link]" = field(default_factory=list)
     exits: list[Zone] = field(default_factory=list)
     """Where a step settles what is owed, or leads to what is not known. Like links, kept only for owed states."""
@@ -102,7 +108,11 @@ class Store:
 
     def _add(self, new: Node) -> None:
         if not only_differences(new.zone):
-            new.zone = self._geometry.pruned(new.zone)
+            new.zone = thinned(new.zone)
+            new.lean = min(len(new.zone), new.parent[0].lean if new.parent else 0)
+            if len(new.zone) > new.lean + SLACK:
+                new.zone = self._geometry.pruned(new.zone)
+                new.lean = len(new.zone)
         self._nodes[new.place].append(new)
         self.size += 1
 
