@@ -17,15 +17,16 @@ def covered(zone: Zone, others: Sequence[Zone], geometry: Geometry) -> bool:
 
 def unite(zones: list[Zone], new: Zone, geometry: Geometry) -> None:
     """Add a checked zone to a union, merging it with those with which it is convex."""
-    for position in reversed(range(len(zones))[-NEIGHBOURS:]):
-        old = zones[position]
+    apart: list[Zone] = []
+    for old in reversed(zones[-NEIGHBOURS:]):
         envelope: Zone = {}
         for one, other in ((old, new), (new, old)):
             envelope |= {each: bound for each, bound in one.items() if geometry.within(other, {each: bound})}
         if covered(envelope, [old, new], geometry):
-            del zones[position]
             new = geometry.pruned(envelope)
-    zones.append(new)
+        else:
+            apart.insert(0, old)
+    zones[-NEIGHBOURS:] = [*apart, new]  # All at once, as a limit may end any call to Z3.
 
 
 def tightest_on_integers(zone: Zone) -> Zone:

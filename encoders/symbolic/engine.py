@@ -28,6 +28,8 @@ def search(network: Network, task: Task, budget: Budget) -> Findings:
     with noting_cuts(findings.reached):
         walk.run()
     findings.stored, findings.visited, findings.transitions = walk.store.size, walk.visited, walk.transitions
+    if budget.options.certify:
+        findings.proof = lambda: ((node.place.state, guard_of(node.zone)) for node in walk.store)
     findings.longest = walk.atlas.longest
     return findings
 

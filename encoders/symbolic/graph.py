@@ -73,6 +73,9 @@ class Store:
         self.ignored: list[Zone] = []
         """Values of open constants that need no more search."""
 
+    def __iter__(self) -> Iterator[Node]:
+        return (node for nodes in self._nodes.values() for node in nodes)
+
     def count(self, place: Place) -> int:
         return len(self._nodes.get(place, ()))
 

@@ -108,7 +108,7 @@ class _Walk(Explorer):
 
     def conclude(self) -> list[Zone]:
         """Adds the traps to what is found, and gives what is in doubt."""
-        self._add(self._doubtful, [node.zone for node in self.waiting if not (node.heir or node.expanded)])
+        self._add(self._doubtful, [node.current.zone for node in self.waiting if not node.current.expanded])
         if self.task.traps:
             self._add(self._found, (part for _, parts in traps(self) for part in parts))
         for group in loops(self.owed) if self.task.lingering else ():

@@ -1,11 +1,11 @@
 """What is asked of an engine, and what it answers. Everything about particular properties is built on this."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from kcheck.budget import Budget
-from kcheck.cdata.network import Network
+from kcheck.cdata.network import Network, Watched
 from kcheck.cdata.steps import Ending, Sink
 from kcheck.data.linear import Guard, Interval, Number
 
@@ -57,6 +57,8 @@ class Findings:
     stored: int = 0
     visited: int = 0
     transitions: int = 0
+    proof: Callable[[], Iterable[tuple[Watched, Guard]]] | None = None
+    """Under `--certify`, the stored states. If the search was complete, no step or delay leads out of them."""
     certified: bool = False
 
 

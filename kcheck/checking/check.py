@@ -6,6 +6,7 @@ from kcheck.budget import INTERRUPTED, OUT_OF_MEMORY
 from kcheck.cdata.search import Task
 from kcheck.cdata.steps import Ending, Sink
 from kcheck.checking.answers import Answer, absence, presence, unknown, unless_vacuous
+from kcheck.checking.certificates import can_certify, why_uncertified
 from kcheck.checking.extremes import check_extremum
 from kcheck.checking.inquiry import Inquiry
 from kcheck.checking.responses import check_latency, check_persists, check_response
@@ -30,13 +31,15 @@ class Interrupted(KeyboardInterrupt):
 
 
 def check(model: Model, prop: syntax.Property, options: Options) -> Result:
-    inquiry = Inquiry(model, options)
+    inquiry = Inquiry(model, replace(options, certify=options.certify and can_certify(prop.claim)))
     try:
         answer = answer_to(inquiry, prop.claim)
     except KeyboardInterrupt:
         answer = unknown(INTERRUPTED)
     except MemoryError:
         answer = unknown(OUT_OF_MEMORY)
+    if options.certify and answer.verdict != "unknown" and not (answer.certified or answer.trace):
+        answer = answer.warn("uncertified", why_uncertified(prop.claim, inquiry.engine))
     answer = replace(answer, warnings=(*model.warnings, *prop.warnings, *answer.warnings))
     result = Result(
         model=model.source.name,

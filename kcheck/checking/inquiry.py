@@ -9,6 +9,7 @@ from kcheck.cdata.precision import Everything, Precision
 from kcheck.cdata.search import Engine, Findings, Task, TooWide
 from kcheck.cdata.steps import Ending, Sink
 from kcheck.cdata.system import Bounds
+from kcheck.checking.certificates import certified
 from kcheck.diagnostics import InputError
 from kcheck.languages.model import Model
 from kcheck.options import Options
@@ -75,6 +76,8 @@ class Inquiry:
                 assert isinstance(sink.payload, tuple)
                 raise InputError(*sink.payload)
             if sink is None or sink.ending is not Ending.REFINE:
+                if self.options.certify:
+                    findings = certified(network, task, findings, self.engine, self.budget)
                 self._count(findings)
                 return Explored(network, monitor, findings)
             self.precision.refine(sink)

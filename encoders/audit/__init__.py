@@ -1,0 +1,5 @@
+"""`--certify`: Z3 checks an engine's proof against the network itself."""
+
+from kcheck.encoders.audit.induction import audit
+
+__all__ = ["audit"]
