@@ -35,7 +35,7 @@ def result_json(result: Result, loaded: Loaded | None = None) -> Json:
         "verdict": result.verdict,
         "reason": result.reason,
         "message": result.message,
-        "place": result.span and _place(result.span),
+        "place": result.span and place_json(result.span),
         "warnings": [diagnostic_json(warning) for warning in result.warnings],
         "engine": result.engine,
         "stats": {
@@ -67,7 +67,7 @@ def settings_json(loaded: Loaded) -> Json:
 def trace_json(trace: Trace) -> Json:
     """The fields `trace` and `run` of a result."""
     run = {
-        "start": _step(trace.start),
+        "start": step_json(trace.start),
         "end_time": str(trace.end_time),
         "conclusion": trace.conclusion,
         "bindings": dict(trace.bindings),
@@ -75,20 +75,20 @@ def trace_json(trace: Trace) -> Json:
         "loop": trace.loop,
         "final": _state((trace.steps[-1] if trace.steps else trace.start).after),
     }
-    return {"trace": [_step(step) for step in trace.steps], "run": run}
+    return {"trace": [step_json(step) for step in trace.steps], "run": run}
 
 
 def diagnostic_json(diagnostic: Diagnostic) -> Json:
-    place = _place(diagnostic.span) if diagnostic.span else {}
+    place = place_json(diagnostic.span) if diagnostic.span else {}
     hint = {"hint": diagnostic.hint} if diagnostic.hint else {}
     return {"code": diagnostic.code, "message": diagnostic.message, **place, **hint}
 
 
-def _place(span: Span) -> Json:
+def place_json(span: Span) -> Json:
     return {"file": span.source.name, "line": span.line, "column": span.column}
 
 
-def _step(step: TraceStep) -> Json:
+def step_json(step: TraceStep) -> Json:
     where = [_actor(actor) for happening in step.happenings for actor in happening.actors]
     return {
         "time": str(step.time),
