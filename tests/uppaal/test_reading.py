@@ -189,6 +189,11 @@ def test_a_model_past_a_limit_is_refused(text):
     assert error(text).code == "limit"
 
 
+def test_an_endless_function_is_not_run_to_the_end_while_loading():
+    model = load(one_step("int f(int k) { while (true); return k; }", "select i : int[0, 50]; guard f(i);"))
+    assert len(model.network.automata[0].edges) == 51
+
+
 def test_a_long_chain_of_one_operator_is_no_nesting():
     assert holds(one_step("int n;", f"guard {' && '.join(['n == 0'] * 1500)};"), "E<> P.b")
 

@@ -40,7 +40,7 @@ def item(context: Context, subject: Operand, index: Operand, span: Span) -> Mean
     return stored(kind.item, Place(start.base, start.offset, (*start.subscripts, subscript), span=span), array.writable)
 
 
-def field(subject: Operand, name: str, span: Span) -> Meaning:
+def field(context: Context, subject: Operand, name: str, span: Span) -> Meaning:
     match subject.meaning:
         case Datum(Record() as record, Place() as start, writable):
             _require(name, list(record.layout), subject.span, span)
@@ -51,7 +51,7 @@ def field(subject: Operand, name: str, span: Span) -> Meaning:
                 _require(name, list(known), subject.span, span)
             return known[name]
         case Selection() as selection:
-            return _field_of_any(selection, name, subject.span, span)
+            return _field_of_any(context, selection, name, subject.span, span)
     raise mismatch(subject.meaning, subject.span, "a record or a process")
 
 
@@ -69,12 +69,15 @@ def process(family: Family, arguments: Sequence[Operand], span: Span) -> Process
     return family.processes.get(constants) or Selection(family, tuple(values))
 
 
-def _field_of_any(selection: Selection, name: str, subject: Span, span: Span) -> Meaning:
+def _field_of_any(context: Context, selection: Selection, name: str, subject: Span, span: Span) -> Meaning:
     """It fails, if it is ever evaluated, where the arguments fit no process."""
     family = selection.family
     failure = code.Fail(f"there is no process {quoted(subject)}", span=subject)
     missing = code.Call(code.Function(family.name, (), (failure,)), span=subject)
-    found = {key: field(Operand(each, subject), name, span) for key, each in family.processes.items()}
+    context.spend(2 * len(family.processes) * len(code.walk(*selection.arguments)), span)
+    if not family.processes:
+        raise InputError.at(subject, "unknown-name", f"there is no process {quoted(subject)}")
+    found = {key: field(context, Operand(each, subject), name, span) for key, each in family.processes.items()}
     first = next(iter(found.values()))
     if all(isinstance(argument, Integer) for argument in selection.arguments):
         if isinstance(first, Datum) and isinstance(first.code, Place):

@@ -101,7 +101,7 @@ class Translator:
             case "index", [subject, index]:
                 return access.item(context, operand(subject), operand(index), span)
             case "member", [subject, name]:
-                return access.field(operand(subject), name.value, span)
+                return access.field(context, operand(subject), name.value, span)
             case "call", [callee, arguments]:
                 return self._call(callee, [operand(argument) for argument in parts(arguments)], span)
             case "conditional", [test, then, otherwise]:

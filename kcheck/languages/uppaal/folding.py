@@ -9,21 +9,26 @@ from kcheck.cdata.closed.interpreter import Interpreter
 from kcheck.cdata.closed.layout import Layout
 from kcheck.data.faults import Fault
 from kcheck.diagnostics import Span
+from kcheck.limits import LOOP_ROUNDS
 
 ZERO, ONE = Integer(0), Integer(1)
+FOLDED_ROUNDS = 100
+_NO_STATE = Layout(ClosedNetwork("", ()))
 COMPARISONS = ("<", "<=", "==", "!=", ">=", ">")
 
 
-def initial_value(expression: Expression, variables: tuple[code.Variable, ...] = ()) -> int:
+def initial_value(expression: Expression, variables: tuple[code.Variable, ...] = (), rounds: int = LOOP_ROUNDS) -> int:
     """Its value before any step. `variables` are those of the state that it reads."""
-    layout = Layout(ClosedNetwork("", (), variables))
-    return Interpreter(layout, (), [cell.initial for cell in layout.cells]).value(expression)
+    layout = Layout(ClosedNetwork("", (), variables)) if variables else _NO_STATE
+    interpreter = Interpreter(layout, (), [cell.initial for cell in layout.cells])
+    interpreter.rounds = LOOP_ROUNDS - rounds
+    return interpreter.value(expression)
 
 
 def folded(expression: Expression) -> Expression:
-    """The value of an expression that reads no variable."""
+    """The value of an expression that reads no variable, if it is soon found."""
     try:
-        return Integer(initial_value(expression))
+        return Integer(initial_value(expression, rounds=FOLDED_ROUNDS))
     except Fault:
         return expression
 

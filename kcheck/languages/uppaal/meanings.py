@@ -133,7 +133,11 @@ def mismatch(meaning: Meaning, span: Span, wanted: str) -> InputError:
         case Deadlocked():
             return outside(span, "`deadlock` as a value")
         case ClockBound() | Junction():
-            return outside(span, f"{quoted(span)} here", "clocks are compared only in guards, invariants and queries")
+            return outside(
+                span,
+                f"{quoted(span)} here",
+                "clocks are compared only in guards, invariants and queries, and not before a `?`",
+            )
         case ClockSum() | Datum(Clock()) if wanted == "an integer":
             return outside(span, f"using the value of the clock in {quoted(span)} as a number")
     found = describe(meaning.type) if isinstance(meaning, Datum) else _NOUNS[type(meaning)]

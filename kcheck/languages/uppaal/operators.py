@@ -130,7 +130,7 @@ def holds_ignored(kind: Type) -> bool:
 def _power(context: Context, base: Expression, exponent: Operand, span: Span) -> Expression:
     times = exponent.number
     context.effects.risks += 1
-    if isinstance(times, Integer) and 0 <= times.value < 32 and isinstance(base, Integer | Place):
+    if isinstance(times, Integer) and 0 <= times.value < 32 and isinstance(base, Integer):
         return folding.operation("*", [folding.ONE, folding.ONE, *[base] * times.value], span)
     factor, count, result = [Place(code.Variable(name, (code.Cell(name),), "local")) for name in ("a", "n", "power")]
     multiply = code.Assign(result, factor, "*", span=span), code.Assign(count, folding.ONE, "-")
@@ -163,9 +163,11 @@ def choice(context: Context, test: Operand, then: Operand, otherwise: Operand, s
     """`test ? then : otherwise`."""
     if real := first_real(test, then, otherwise):
         return real
-    if any(isinstance(meaning, Timed) for meaning, _ in (test, then, otherwise)):
-        return _timed_choice(test, then, otherwise)
     first, condition = then.meaning, number(test.meaning, test.span, "a condition")
+    if isinstance(first, Timed) or isinstance(otherwise.meaning, Timed):
+        if_true = conditions.junction(False, [folding.negated(condition), then.condition])
+        if_false = conditions.junction(False, [condition, otherwise.condition])
+        return conditions.as_meaning(conditions.junction(True, [if_true, if_false]))
     if isinstance(first, Datum) and isinstance(first.type, Domain):
         second = otherwise.datum(first.type)
         kind = first.type if isinstance(first.type, Scalar) or isinstance(second.type, Bool) else WIDE
@@ -183,13 +185,3 @@ def choice(context: Context, test: Operand, then: Operand, otherwise: Operand, s
 
 def _has_cells(kind: Type) -> bool:
     return isinstance(innermost(kind), Domain | Record) and size_of(kind) > 0
-
-
-def _timed_choice(test: Operand, then: Operand, otherwise: Operand) -> Meaning:
-    for way in then, otherwise:
-        if isinstance(way.meaning, Datum) and not isinstance(way.meaning.type, Bool):
-            timed = next(side for side in (test, then, otherwise) if isinstance(side.meaning, Timed))
-            raise mismatch(timed.meaning, timed.span, "an integer")
-    if_true = conditions.junction(False, [conditions.negation(test.condition), then.condition])
-    if_false = conditions.junction(False, [test.condition, otherwise.condition])
-    return conditions.as_meaning(conditions.junction(True, [if_true, if_false]))
