@@ -115,6 +115,10 @@ class Context(World):
         self._next_name += 1
         return Name(self._next_name - 1)
 
+    @property
+    def names_used(self) -> int:
+        return self._next_name
+
     def is_fresh(self, name: Name | None) -> bool:
         return name is not None and name.number >= self.names
 

@@ -20,6 +20,11 @@ class Bounds:
     queue: int
     threads: int
 
+    @property
+    def components(self) -> int:
+        """With cells and messages. A chain of joins, or of channels in each other's queues, passes no other bound."""
+        return self.threads * max(self.queue, 8)
+
 
 class System(Protocol):
     """The meaning of a model, one discrete state at a time. The kernel reads the same automata from its own tables."""

@@ -79,6 +79,7 @@ cdef class Space:
     cdef public list sinks
     # Whether each clock of the system has equal lower and upper limits, so that abstraction keeps deadlocks.
     cdef public bint two_sided
+    cdef public bint can_grow  # whether its states can outgrow a bound
     cdef public object scale
 
     # The empty vector is the void. `zone` is a closed matrix of `size` rows; steps that it rules out may be skipped.

@@ -21,3 +21,11 @@ cdef class Space:
         made clock `swaps[i]`.
         """
         raise NotImplementedError
+
+    def sibling(self):
+        """A space with the same tables and scratch memory of its own, for another thread."""
+        raise NotImplementedError
+
+    def freeze(self, frozen):
+        """While frozen, it and its siblings change no table, and raise `Unlearned` where they would have to."""
+        raise NotImplementedError

@@ -1,0 +1,148 @@
+# Difference-bound matrices. Entry (i, j) of a matrix of `size` rows bounds clock i - clock j.
+# Every function takes closed, non-empty matrices and leaves them closed. Clocks may be negative.
+
+from libc.stdint cimport int64_t, uint64_t
+
+from kcheck.zones.space cimport AT_MOST_ZERO, NO_LIMIT, UNBOUNDED, Origin, raw_t
+
+
+cdef inline raw_t finite_sum(raw_t a, raw_t b) noexcept nogil:
+    return a + b - ((a | b) & 1)
+
+
+cdef inline raw_t add(raw_t a, raw_t b) noexcept nogil:
+    return UNBOUNDED if a == UNBOUNDED or b == UNBOUNDED else finite_sum(a, b)
+
+
+cdef inline raw_t opposite(raw_t bound) noexcept nogil:
+    """The bound on j - i that holds exactly where this one on i - j does not."""
+    return 1 - bound
+
+
+cdef inline bint allows(const raw_t* zone, int size, int i, int j, raw_t bound) noexcept nogil:
+    return add(zone[j * size + i], bound) >= AT_MOST_ZERO
+
+
+cdef inline void tighten_row(raw_t* row, const raw_t* via, raw_t first, int size) noexcept nogil:
+    cdef int j
+    cdef raw_t through
+    for j in range(size):
+        through = UNBOUNDED if via[j] == UNBOUNDED else finite_sum(first, via[j])
+        row[j] = through if through < row[j] else row[j]
+
+
+cdef inline bint constrain(raw_t* zone, int size, int i, int j, raw_t bound) noexcept nogil:
+    """False, with the zone untouched, if nothing would be left. Only rows that reach j better through i change."""
+    cdef int k
+    cdef raw_t first
+    if zone[i * size + j] <= bound:
+        return True
+    if not allows(zone, size, i, j, bound):
+        return False
+    for k in range(size):
+        first = add(zone[k * size + i], bound)
+        if first < zone[k * size + j]:
+            tighten_row(zone + k * size, zone + j * size, first, size)
+    return True
+
+
+cdef inline bint includes(const raw_t* outer, const raw_t* inner, int size) noexcept nogil:
+    cdef int k
+    for k in range(size * size):
+        if inner[k] > outer[k]:
+            return False
+    return True
+
+
+cdef inline void delay_within(raw_t* zone, int size, const raw_t* ceilings) noexcept nogil:
+    """Let time pass as far as each clock's ceiling allows. The zone must lie below the ceilings."""
+    cdef int i, k
+    cdef raw_t best, through
+    for i in range(1, size):
+        best = UNBOUNDED
+        for k in range(1, size):
+            through = add(zone[i * size + k], ceilings[k])
+            best = through if through < best else best
+        zone[i * size] = best
+
+
+cdef inline void rewind_within(raw_t* zone, const raw_t* outer, int size) noexcept nogil:
+    """Add the valuations of `outer` that lead into the zone by a delay. The zone must lie in `outer`."""
+    cdef int j, k
+    for j in range(1, size):
+        zone[j] = UNBOUNDED
+    for k in range(1, size):
+        if outer[k] != UNBOUNDED:
+            for j in range(1, size):
+                zone[j] = min(zone[j], add(outer[k], zone[k * size + j]))
+
+
+cdef inline void image(const raw_t* zone, int size, const Origin* origins, raw_t* out, int rows) noexcept nogil:
+    """The zone over new clocks: clock i comes from `origins[i - 1]`."""
+    cdef int i, j
+    cdef const raw_t* source
+    cdef raw_t* row
+    for i in range(rows):
+        source = zone + (origins[i - 1].clock * size if i else 0)
+        row = out + i * rows
+        row[0] = source[0]
+        for j in range(1, rows):
+            row[j] = source[origins[j - 1].clock]
+    for i in range(1, rows):
+        if origins[i - 1].above != AT_MOST_ZERO or origins[i - 1].below != AT_MOST_ZERO:
+            for j in range(rows):
+                out[i * rows + j] = add(out[i * rows + j], origins[i - 1].above)
+                out[j * rows + i] = add(out[j * rows + i], origins[i - 1].below)
+            out[i * rows + i] = AT_MOST_ZERO
+
+
+cdef inline void close(raw_t* zone, int size) noexcept nogil:
+    cdef int i, k
+    for k in range(size):
+        for i in range(size):
+            if i != k and zone[i * size + k] != UNBOUNDED:
+                tighten_row(zone + i * size, zone + k * size, zone[i * size + k], size)
+
+
+cdef inline bint surely_past(raw_t negated, int64_t limit) noexcept nogil:
+    """Whether a clock exceeds the limit, given the bound on its negation."""
+    return limit == NO_LIMIT or negated <= -2 * limit
+
+
+cdef inline void extrapolate(raw_t* zone, int size, const int64_t* lower, const int64_t* upper) noexcept nogil:
+    """Extra+ for lower and upper limits (Behrmann, Bouyer, Larsen, Pelánek): drop what no guard can notice."""
+    cdef int i, j
+    cdef bint changed = False
+    cdef raw_t most, floor
+    cdef raw_t* row
+    for i in range(1, size):
+        row = zone + i * size
+        most = -UNBOUNDED if surely_past(zone[i], lower[i]) else 2 * lower[i] + 1
+        for j in range(size):
+            if row[j] > most and row[j] != UNBOUNDED and i != j:
+                row[j] = UNBOUNDED
+                changed = True
+    for j in range(1, size):
+        if surely_past(zone[j], upper[j]):
+            floor = AT_MOST_ZERO if upper[j] < 0 else -2 * upper[j]
+            changed |= zone[j] != floor
+            zone[j] = floor
+            for i in range(1, size):
+                if i != j and zone[i * size + j] != UNBOUNDED:
+                    zone[i * size + j] = UNBOUNDED
+                    changed = True
+    if changed:
+        close(zone, size)
+
+
+cdef inline uint64_t signature(const raw_t* zone, int size) noexcept nogil:
+    """Which clocks may exceed which. A zone inside another has no bit that the other lacks."""
+    cdef int i, j
+    cdef uint64_t bits = 0, row
+    for i in range(size):
+        row = 0
+        for j in range(size):
+            row |= <uint64_t> (zone[i * size + j] > AT_MOST_ZERO) << (j & 63)
+        j = (i * size) & 63
+        bits |= (row << j) | (row >> ((64 - j) & 63))
+    return bits

@@ -1,0 +1,28 @@
+from libc.stdint cimport int32_t
+from libcpp.vector cimport vector
+
+from kcheck.zones.federation cimport Federation
+from kcheck.zones.space cimport Frame, Move, Moves, Space, raw_t
+
+
+cdef class Source:
+    cdef Space space
+    cdef vector[int32_t] state
+    cdef vector[raw_t] zone
+    cdef int size
+    cdef bint urgent
+    cdef Frame frame
+    cdef Moves moves
+    cdef bint ranked
+    cdef Federation pieces
+    cdef Federation hole
+
+    cdef int open(self, bint urgent) except -1 nogil
+    cdef int enabled(self, const Move* move, const raw_t** pieces) except -1 nogil
+    cdef bint narrow(self, raw_t* zone, const Move* move) noexcept nogil
+    cdef bint everywhere(self, const Move* move, int but_from_below) noexcept nogil
+    cdef int remove_blocked(self, const Move* move) except -1 nogil
+    cdef int remove_unstuck(self, bint alarms_count) except -1 nogil
+    cdef bint surely_moves(self, bint alarms_count) noexcept nogil
+    cdef int can_stick(self) except -1 nogil
+    cdef int ample_step(self) noexcept nogil

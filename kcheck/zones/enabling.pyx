@@ -1,0 +1,164 @@
+"""The state that is being expanded, and where in its zone each move is possible."""
+
+cimport cython
+
+from kcheck.zones.dbm cimport allows, constrain, rewind_within
+from kcheck.zones.federation cimport append, subtract
+from kcheck.zones.space cimport AMPLE, FORCED, LAST, NO_SINK, OBSERVER, WHEN_STUCK, Bound
+
+cdef enum:
+    NO_CLOCK = 0
+    ANY_CLOCK = -1
+
+
+cdef inline bint counts(const Move* move, bint alarms_count) noexcept nogil:
+    return not move.flags & OBSERVER or (alarms_count and move.sink != NO_SINK)
+
+
+@cython.final
+cdef class Source:
+    def __cinit__(self, Space space):
+        self.space = space
+
+    cdef int open(self, bint urgent) except -1 nogil:
+        """List the moves of `state` and `zone`, which the caller has filled in."""
+        cdef Bound bound
+        cdef size_t k
+        self.urgent = urgent
+        self.space.describe(self.state.data(), self.state.size(), &self.frame)
+        self.size = self.frame.clocks + 1
+        for bound in self.frame.invariant:  # Extrapolation may have dropped it.
+            constrain(self.zone.data(), self.size, bound.i, bound.j, bound.raw)
+        self.moves.moves.clear()
+        self.moves.guards.clear()
+        self.moves.targets.clear()
+        self.moves.origins.clear()
+        self.moves.labels.clear()
+        self.space.expand(self.state.data(), self.state.size(), self.zone.data(), self.size, &self.moves)
+        self.ranked = False
+        for k in range(self.moves.moves.size()):
+            self.ranked |= self.moves.moves[k].priority != 0
+        return 0
+
+    cdef int enabled(self, const Move* move, const raw_t** pieces) except -1 nogil:
+        """How many disjoint zones the move is possible in. They are valid until the next call."""
+        cdef bint conditional = move.flags & (WHEN_STUCK | LAST) or (self.ranked and not move.flags & OBSERVER)
+        if not conditional and self.everywhere(move, NO_CLOCK):
+            pieces[0] = self.zone.data()
+            return 1
+        if move.flags & WHEN_STUCK and self.surely_moves(False):
+            return 0
+        self.pieces.clear()
+        if not self.narrow(append(self.pieces, self.zone.data(), self.size), move):
+            return 0
+        if move.flags & WHEN_STUCK:
+            self.remove_unstuck(False)
+        elif conditional:
+            self.remove_blocked(move)
+        pieces[0] = self.pieces.data()
+        return self.pieces.size() // (self.size * self.size)
+
+    cdef bint narrow(self, raw_t* zone, const Move* move) noexcept nogil:
+        cdef const Bound* guard = self.moves.guards.data() + move.guard_at
+        cdef int k
+        for k in range(move.guard_size):
+            if not constrain(zone, self.size, guard[k].i, guard[k].j, guard[k].raw):
+                return False
+        return True
+
+    cdef bint everywhere(self, const Move* move, int but_from_below) noexcept nogil:
+        """Whether the guard holds in all of the zone, apart from lower bounds on the given clock that the zone reaches."""
+        cdef const Bound* guard = self.moves.guards.data() + move.guard_at
+        cdef int k
+        for k in range(move.guard_size):
+            if self.zone[guard[k].i * self.size + guard[k].j] <= guard[k].raw:
+                continue
+            if guard[k].i != 0 or guard[k].j == 0 or (but_from_below != ANY_CLOCK and guard[k].j != but_from_below):
+                return False
+            if not allows(self.zone.data(), self.size, 0, guard[k].j, guard[k].raw):
+                return False
+        return True
+
+    cdef int remove_blocked(self, const Move* move) except -1 nogil:
+        cdef const Move* other
+        cdef raw_t* hole
+        cdef bint outranks
+        cdef size_t k
+        for k in range(self.moves.moves.size()):
+            other = &self.moves.moves[k]
+            outranks = other.priority > move.priority
+            if other.flags & OBSERVER or self.pieces.empty():
+                continue
+            if outranks or (move.flags & LAST and other.flags & (FORCED | LAST) == FORCED):
+                self.hole.clear()
+                hole = append(self.hole, self.zone.data(), self.size)
+                if self.narrow(hole, other) and (
+                    outranks or constrain(hole, self.size, other.due.i, other.due.j, other.due.raw)
+                ):
+                    subtract(self.pieces, hole, self.size)
+        return 0
+
+    cdef int remove_unstuck(self, bint alarms_count) except -1 nogil:
+        """Keep of `pieces` only where no move is possible, now or after a delay."""
+        cdef raw_t* hole
+        cdef size_t k
+        for k in range(self.moves.moves.size()):
+            if counts(&self.moves.moves[k], alarms_count) and not self.pieces.empty():
+                self.hole.clear()
+                hole = append(self.hole, self.zone.data(), self.size)
+                if self.narrow(hole, &self.moves.moves[k]):
+                    if not self.urgent:
+                        rewind_within(hole, self.zone.data(), self.size)
+                    subtract(self.pieces, hole, self.size)
+        return 0
+
+    cdef bint surely_moves(self, bint alarms_count) noexcept nogil:
+        """A quick, sufficient test: some move is always possible, or one is at each bound where time can stop."""
+        cdef const Move* move
+        cdef Bound bound
+        cdef bint answered
+        cdef size_t k
+        cdef int waits_for = ANY_CLOCK if self.frame.invariant.empty() and not self.urgent else NO_CLOCK
+        for k in range(self.moves.moves.size()):
+            if counts(&self.moves.moves[k], alarms_count) and self.everywhere(&self.moves.moves[k], waits_for):
+                return True
+        if self.urgent or self.frame.invariant.empty():
+            return False
+        for bound in self.frame.invariant:
+            answered = self.zone[bound.i * self.size] < bound.raw
+            for k in range(0 if answered else self.moves.moves.size()):
+                move = &self.moves.moves[k]
+                if counts(move, alarms_count) and self.everywhere(move, bound.i):
+                    answered = bound.raw & 1
+                    break
+            if not answered or not bound.raw & 1:
+                return False
+        return True
+
+    cdef int can_stick(self) except -1 nogil:
+        """Whether some valuation can neither move nor ring an alarm that ends the run."""
+        if self.surely_moves(True):
+            return False
+        self.pieces.clear()
+        append(self.pieces, self.zone.data(), self.size)
+        self.remove_unstuck(True)
+        return not self.pieces.empty()
+
+    cdef int ample_step(self) noexcept nogil:
+        """A step that may be taken alone, as it commutes with all others and must happen before time passes; or -1."""
+        cdef const Move* move
+        cdef size_t k, count = self.moves.moves.size()
+        cdef bint suits = True
+        for k in range(count):
+            move = &self.moves.moves[k]
+            suits = (
+                suits
+                and move.flags & (AMPLE | FORCED | LAST) == AMPLE | FORCED
+                and move.sink == NO_SINK
+                and self.zone[move.due.i * self.size + move.due.j] <= move.due.raw
+            )
+            if k + 1 == count or self.moves.moves[k + 1].step != move.step:
+                if suits and not self.ranked:
+                    return move.step
+                suits = True
+        return -1

@@ -1,0 +1,166 @@
+"""The zone engine: runs the compiled search in slices, and looks into what it has stored."""
+
+import importlib
+import sys
+import time
+from collections.abc import Sequence
+
+from kcheck.budget import INTERRUPTED, OUT_OF_MEMORY, Budget
+from kcheck.cdata.mobile.system import MobileSystem
+from kcheck.cdata.network import Network
+from kcheck.cdata.search import ENDLESS, TIMELOCK, Findings, Task, Witness
+from kcheck.cdata.steps import Ended, Ending, Sink
+from kcheck.data.linear import Guard, Interval, Linear
+from kcheck.options import Options
+from kcheck.zones.scale import UNBOUNDED, Rescale, Scale
+from kcheck.zones.search import Search
+from kcheck.zones.space import Space
+
+SLICE_SECONDS = 0.05
+FIRST_LOOK = 4096
+"""The nodes after which to look for cycles, and again at four times as many each time."""
+PROBE_AFTER = 100_000
+PROBE_NODES = 5_000
+AFTER_A_BOUND = 200_000
+"""Once a bound is passed, no proof is possible. So many more nodes are searched for a violation all the same."""
+_GROWTH = ("max-queue", "max-threads", "max-values")
+
+
+def search(network: Network, task: Task, budget: Budget) -> Findings:
+    scale = Scale()
+    while True:
+        try:
+            space = _make_space(network, scale, budget.options)
+            findings = Exploration(space, task, budget, two_sided=False).run()
+            if _may_be_spurious(findings, task) and not space.two_sided:
+                return Exploration(space, task, budget, two_sided=True).run()
+            return findings
+        except Rescale:
+            continue
+
+
+def _make_space(network: Network, scale: Scale, options: Options) -> Space:
+    space: Space
+    if isinstance(network.system, MobileSystem):
+        space = importlib.import_module("kcheck.zones.mobile.space").make_space(network, scale)
+    else:
+        space = importlib.import_module("kcheck.zones.closed").make_space(network, scale, options)
+    return space
+
+
+def _may_be_spurious(findings: Findings, task: Task) -> bool:
+    """Separate lower and upper limits add valuations that can do less than real ones, and so may seem stuck."""
+    sink = findings.witness.sink if findings.witness else None
+    return sink is not None and (sink == TIMELOCK or (task.stuck and sink.ending is Ending.FOUND))
+
+
+class Exploration:
+    def __init__(self, space: Space, task: Task, budget: Budget, two_sided: bool) -> None:
+        options = budget.options
+        self.space, self.task, self.budget = space, task, budget
+        self.findings = Findings()
+        self.search = Search(
+            space,
+            two_sided=two_sided,
+            exact_when_owed=task.cycles,
+            sorts_twins=options.reduce,
+            # A certificate is closed under every edge, and a depth is counted over all orders.
+            reduce=options.reduce and not options.certify and options.depth is None,
+            depth=options.depth,
+        )
+
+    def run(self) -> Findings:
+        findings, search = self.findings, self.search
+        try:
+            self._explore()
+        except Ended as limit:
+            findings.reached[limit.sink] = None
+        except KeyboardInterrupt:
+            findings.reached[INTERRUPTED] = None
+        except MemoryError:
+            findings.reached[OUT_OF_MEMORY] = None
+        for number, bounds in search.reached().items():
+            findings.reached[self.space.sinks[number]] = bounds and self._interval(*bounds)
+        if search.too_deep:
+            findings.reached[self.budget.too_deep] = None
+        findings.stored, findings.visited, findings.transitions = search.stored, search.visited, search.transitions
+        findings.longest = self.space.scale.longest
+        return findings
+
+    def _poll(self) -> None:
+        if limit := self.budget.check(self.search.stored, self.search.waiting):
+            raise Ended(limit)
+
+    def _explore(self) -> None:
+        search, options = self.search, self.budget.options
+        runner = (
+            search if options.jobs == 1 else importlib.import_module("kcheck.zones.team").Team(search, options.jobs)
+        )
+        most_stored = min(options.max_states or sys.maxsize, sys.maxsize)
+        size, milestone, doomed = 16, FIRST_LOOK, False
+        while search.waiting and search.stop_sink < 0:
+            began = time.monotonic()
+            runner.run(min(size, milestone - search.visited), most_stored)
+            size = size * 2 if time.monotonic() - began < SLICE_SECONDS else max(16, size // 2)
+            if search.stop_sink >= 0:
+                break
+            self._poll()
+            if search.visited >= milestone and search.waiting:
+                if self._found_cycle() or (doomed and search.visited > AFTER_A_BOUND):
+                    return
+                doomed = doomed or self._outgrows_a_bound()
+                milestone = 4 * search.visited
+        if search.stop_sink >= 0:
+            hops, _ = self.space.path(search.retrace(search.route_to_stop()))
+            self.findings.witness = Witness(tuple(hops), self.space.sinks[search.stop_sink])
+        elif self.task.traps or self.task.lingering or self.task.cycles:
+            self._study_owed(complete=True)
+
+    def _outgrows_a_bound(self) -> bool:
+        """A queue with many possible contents fills up late in a breadth-first search, so a greedy one goes ahead."""
+        searches = [self.search]
+        if self.search.stored > PROBE_AFTER and self.space.can_grow and self.budget.options.depth is None:
+            searches.append(
+                Search(self.space, two_sided=False, exact_when_owed=False, sorts_twins=True, reduce=True, greedy=True)
+            )
+            for _ in range(0, PROBE_NODES, 100):
+                searches[-1].run(100, sys.maxsize)
+                self._poll()
+        sinks = [self.space.sinks[number] for each in searches for number in each.reached()]
+        passed = dict.fromkeys(sink for sink in sinks if sink.reason in _GROWTH)
+        self.findings.reached.update(passed)
+        return bool(passed)
+
+    def _found_cycle(self) -> bool:
+        if self.task.lingering or self.task.cycles:
+            self._study_owed(complete=False)
+        return self.findings.lingers or self.findings.witness is not None
+
+    def _study_owed(self, complete: bool) -> None:
+        from kcheck.zones.cycles import ticking_cycle
+        from kcheck.zones.owed import OwedGraph
+        from kcheck.zones.traps import find_trap
+
+        search, findings = self.search, self.findings
+        graph = OwedGraph(search, self._poll)
+        if self.task.lingering and graph.lingers:
+            findings.lingers = True
+        elif self.task.cycles and (lasso := ticking_cycle(graph)):
+            hops, _ = self.space.path(search.retrace(lasso[0] + lasso[1]))
+            findings.witness = Witness(tuple(hops), ENDLESS, loop=len(lasso[0]))
+        elif self.task.traps and complete and (trap := find_trap(graph, self._poll)):
+            hops, variables = self.space.path(search.retrace(search.route_to(trap[0])))
+            within = tuple([guard_of(matrix, variables, self.space.scale) for matrix in trap[1]])
+            findings.witness = Witness(tuple(hops), TIMELOCK, within)
+
+    def _interval(self, above: int, below: int) -> Interval:
+        time_of = self.space.scale.time
+        low, high = None if below == UNBOUNDED else -time_of(below), None if above == UNBOUNDED else time_of(above)
+        return Interval(low, high, low is not None and not below & 1, high is not None and not above & 1)
+
+
+def guard_of(matrix: Sequence[int], variables: Sequence[int], scale: Scale) -> Guard:
+    """A matrix as constraints on the variables that its clocks are."""
+    clocks = [Linear(), *map(Linear.symbol, variables)]
+    bounds = [(i, j, matrix[i * len(clocks) + j]) for i in range(len(clocks)) for j in range(len(clocks)) if i != j]
+    return tuple([scale.constraint(clocks[i] - clocks[j], raw) for i, j, raw in bounds if raw != UNBOUNDED])

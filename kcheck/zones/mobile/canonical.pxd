@@ -1,0 +1,48 @@
+from libc.stdint cimport int32_t, uint64_t
+from libcpp.vector cimport vector
+
+from kcheck.zones.mobile.catalogue cimport Catalogue, Port
+
+cdef struct Item:  # a component of the state that a step leads to
+    int32_t location
+    int32_t names_at  # in `Arranger.names`
+    int32_t count  # of its names
+    int32_t origins_at  # the source's clocks before its own; if it is new, -1 - (its first in `Lessons.origins`)
+    int32_t position  # among the active items as they were added; for others, in its queue
+    int32_t next  # the next passive item at the same name
+    uint64_t colour
+
+
+cdef class Arranger:
+    cdef Catalogue catalogue
+    cdef vector[int32_t] names
+    cdef int name_count
+    cdef vector[Item] actives
+    cdef vector[Item] passives  # cells and messages
+    cdef vector[Item] spare
+    cdef vector[int32_t] first_passive
+    cdef vector[int32_t] numbers  # what each name is renamed to, or NONE
+    cdef vector[int32_t] numbered  # the names, in their new order
+    cdef vector[int32_t] uses
+    cdef vector[uint64_t] colours
+    cdef vector[uint64_t] next_colours
+
+    cdef void clear(self, int name_count) noexcept nogil
+    cdef int add(self, int location, const int32_t* names, const int32_t* renaming, int origins_at) except -1 nogil
+    cdef int collect(self) except -1 nogil
+    cdef int arrange(self, const int32_t* held, int count) except -1 nogil
+    cdef int number(self, const int32_t* names, int count) except -1 nogil
+    cdef int traverse(self) except -1 nogil
+    cdef int break_ties(self, const int32_t* held, int count) except -1 nogil
+    cdef int first_tie(self) noexcept nogil
+    cdef int refine(self) noexcept nogil
+    cdef Port port(self, const Item* item) noexcept nogil
+
+
+cdef inline bint interchangeable(const int32_t* one, const int32_t* other, int count, const int32_t* uses) noexcept nogil:
+    """Whether two components at one location differ only in names that nothing else holds."""
+    cdef int k
+    for k in range(count):
+        if one[k] != other[k] and (uses[one[k]] > 1 or uses[other[k]] > 1):
+            return False
+    return True

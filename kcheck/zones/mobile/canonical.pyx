@@ -1,0 +1,198 @@
+"""Puts a state's components in a canonical order, numbers its names by first appearance, and drops what is unreachable.
+
+Any order is correct, as it describes the same state. A good one makes symmetric states equal. Components at one
+location are told apart by colour refinement on the graph of their names, as in graph isomorphism tests.
+"""
+
+cimport cython
+
+from kcheck.zones.mobile.catalogue cimport ACTIVE, NONE, resolve
+from kcheck.zones.tables cimport mix
+
+
+cdef inline bint precedes(const Item* one, const Item* other) noexcept nogil:
+    return one.location < other.location or (one.location == other.location and one.colour < other.colour)
+
+
+cdef inline void sort(vector[Item]& items) noexcept nogil:
+    """By insertion: a step moves only a few."""
+    cdef size_t k, at
+    cdef Item item
+    for k in range(1, items.size()):
+        if precedes(&items[k], &items[k - 1]):
+            item, at = items[k], k
+            while at and precedes(&item, &items[at - 1]):
+                items[at] = items[at - 1]
+                at -= 1
+            items[at] = item
+
+
+@cython.final
+cdef class Arranger:
+    def __cinit__(self, Catalogue catalogue):
+        self.catalogue = catalogue
+
+    cdef void clear(self, int name_count) noexcept nogil:
+        self.name_count = name_count
+        self.names.clear()
+        self.actives.clear()
+        self.passives.clear()
+
+    cdef int add(self, int location, const int32_t* names, const int32_t* renaming, int origins_at) except -1 nogil:
+        """Returns how many names the component has."""
+        cdef Item item
+        cdef int k
+        item.location, item.names_at, item.origins_at, item.colour = location, self.names.size(), origins_at, 0
+        item.count, item.position, item.next = self.catalogue.locations[location].names, self.actives.size(), NONE
+        for k in range(item.count):
+            self.names.push_back(names[k] if renaming == NULL else renaming[names[k]])
+        if self.catalogue.locations[location].kind == ACTIVE:
+            self.actives.push_back(item)
+        else:
+            self.passives.push_back(item)
+        return item.count
+
+    cdef Port port(self, const Item* item) noexcept nogil:
+        return resolve(self.catalogue.locations[item.location].port, self.names.data() + item.names_at)
+
+    cdef int collect(self) except -1 nogil:
+        """Keep the passive items that active ones can reach, each queue together and with its positions counted."""
+        cdef Port port, previous
+        cdef size_t k
+        sort(self.actives)
+        self.traverse()
+        previous.label = NONE
+        for k in range(self.passives.size()):
+            port = self.port(&self.passives[k])
+            if port.label == previous.label and port.name == previous.name:
+                self.passives[k].position = self.passives[k - 1].position + 1
+            else:
+                self.passives[k].position = 0
+            previous = port
+        return 0
+
+    cdef int arrange(self, const int32_t* held, int count) except -1 nogil:
+        """Settle the order and `numbers`. The monitor holds the given names, which keep nothing alive."""
+        if self.break_ties(held, count):
+            self.traverse()
+        return self.number(held, count)
+
+    cdef int number(self, const int32_t* names, int count) except -1 nogil:
+        cdef int k
+        for k in range(count):
+            if self.numbers[names[k]] == NONE:
+                self.numbers[names[k]] = self.numbered.size()
+                self.numbered.push_back(names[k])
+        return 0
+
+    cdef int traverse(self) except -1 nogil:
+        """Number the names from the active items outwards, and list the passive items as their names come up."""
+        cdef Item* item
+        cdef int32_t* link
+        cdef int k, at, label, visited = -1
+        self.numbers.assign(self.name_count, NONE)
+        self.numbered.clear()
+        for k in range(<int> self.actives.size()):
+            self.number(self.names.data() + self.actives[k].names_at, self.actives[k].count)
+        if self.passives.empty():
+            return 0
+        self.first_passive.assign(self.name_count + 1, NONE)
+        for k in range(<int> self.passives.size() - 1, -1, -1):
+            item = &self.passives[k]
+            label, link = self.port(item).label, &self.first_passive[self.port(item).name + 1]
+            while link[0] != NONE and self.port(&self.passives[link[0]]).label < label:
+                link = &self.passives[link[0]].next
+            item.next, link[0] = link[0], k
+        self.spare.clear()
+        while visited < <int> self.numbered.size():
+            at = self.first_passive[self.numbered[visited] + 1 if visited >= 0 else 0]
+            visited += 1
+            while at != NONE:
+                item = &self.passives[at]
+                self.spare.push_back(item[0])
+                self.number(self.names.data() + item.names_at, item.count)
+                at = item.next
+        self.passives.swap(self.spare)
+        return 0
+
+    cdef int break_ties(self, const int32_t* held, int count) except -1 nogil:
+        """Returns whether the active items may have been reordered."""
+        cdef int k, tie, name, classes = 0, refined
+        cdef bint tied = False
+        cdef Item item
+        for k in range(1, <int> self.actives.size()):
+            tied |= self.actives[k].count != 0 and self.actives[k].location == self.actives[k - 1].location
+        if not tied:
+            return False
+        self.uses.assign(self.name_count, 0)
+        self.colours.assign(self.name_count, 0)
+        self.next_colours.assign(self.name_count, 0)
+        for k in range(count):
+            self.uses[held[k]] += 1
+            self.colours[held[k]] += mix(~<uint64_t> k)
+        for k in range(<int> self.actives.size()):
+            self.actives[k].colour = 0
+            note(&self.actives[k], self.actives[k].location, self.names.data(), self.colours.data(), self.uses.data())
+        for k in range(<int> self.passives.size()):
+            self.passives[k].colour = self.passives[k].position
+            item = self.passives[k]
+            note(&item, item.location + (item.colour << 32), self.names.data(), self.colours.data(), self.uses.data())
+        tie = self.first_tie()
+        if tie == NONE:
+            return False
+        while tie != NONE:
+            refined = self.refine()
+            tie = self.first_tie()
+            if refined == classes and tie != NONE:  # They look alike from everywhere, so single one out.
+                self.actives[tie].colour ^= 1
+                for k in range(self.actives[tie].count):
+                    name = self.names[self.actives[tie].names_at + k]
+                    self.colours[name] += mix(self.actives[tie].colour + k)
+            classes = refined
+        return True
+
+    cdef int first_tie(self) noexcept nogil:
+        """An active item that is not yet told from the next, though swapping them would make another state."""
+        cdef const Item* item
+        cdef size_t k
+        for k in range(1, self.actives.size()):
+            item = &self.actives[k - 1]
+            if not precedes(item, item + 1) and not interchangeable(
+                self.names.data() + item.names_at, self.names.data() + item[1].names_at, item.count, self.uses.data()
+            ):
+                return k - 1
+        return NONE
+
+    cdef int refine(self) noexcept nogil:
+        """Colour the items by their names and the names by their items. Returns the number of classes of items."""
+        cdef size_t k
+        cdef int classes = 1
+        for k in range(self.colours.size()):
+            self.next_colours[k] = 0
+        for k in range(self.actives.size()):
+            recolour(&self.actives[k], self.names.data(), self.colours.data(), self.next_colours.data())
+        for k in range(self.passives.size()):
+            recolour(&self.passives[k], self.names.data(), self.colours.data(), self.next_colours.data())
+        self.colours.swap(self.next_colours)
+        sort(self.actives)
+        for k in range(1, self.actives.size()):
+            classes += precedes(&self.actives[k - 1], &self.actives[k])
+        return classes
+
+
+cdef inline void note(const Item* item, uint64_t role, const int32_t* names, uint64_t* colours, int32_t* uses) noexcept nogil:
+    cdef int k
+    role = mix(role + 1) | 1
+    for k in range(item.count):
+        uses[names[item.names_at + k]] += 1
+        colours[names[item.names_at + k]] += role * (2 * k + 1) ^ (role >> (k & 31))
+
+
+cdef inline void recolour(Item* item, const int32_t* names, const uint64_t* colours, uint64_t* next_colours) noexcept nogil:
+    cdef uint64_t colour = item.colour + (<uint64_t> item.location << 40)
+    cdef int k
+    for k in range(item.count):
+        colour = (colour ^ (colour >> 31)) * 0x9E3779B97F4A7C15ULL + colours[names[item.names_at + k]]
+    item.colour = colour = mix(colour)
+    for k in range(item.count):
+        next_colours[names[item.names_at + k]] += colour * (2 * k + 1) ^ (colour >> (k & 31))

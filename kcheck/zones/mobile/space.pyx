@@ -1,0 +1,493 @@
+"""A mobile network as a `Space`.
+
+A state is the monitor's location and names, and then each component's location and names. Clocks are numbered in the
+order of the components, with the monitor's last. `teacher.py` describes the keys and codes of the lessons.
+"""
+
+cimport cython
+from libc.stdint cimport int32_t, uint8_t
+from libcpp.vector cimport vector
+
+from kcheck.zones.dbm cimport allows
+from kcheck.zones.lessons cimport Lesson, Lessons, Result
+from kcheck.zones.mobile.canonical cimport Arranger, Item, interchangeable
+from kcheck.zones.mobile.catalogue cimport ACTIVE, CELL, MESSAGE, NONE, Catalogue, Component, Edge, Location, Port, resolve
+from kcheck.zones.mobile.matcher cimport Matcher, Party
+from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, Bound, Frame, Move, Moves, Origin, Space, Twins, raw_t
+from kcheck.zones.watcher cimport Watcher
+
+from kcheck.cdata.network import Rings
+from kcheck.cdata.search import Hop
+from kcheck.zones.lessons import Unlearned
+from kcheck.zones.mobile.teacher import StepTeacher
+
+cdef enum:
+    FIRST = -1
+
+
+def make_space(network, scale):
+    sinks = []
+    teacher = StepTeacher(network, scale, sinks)
+    return MobileSpace(
+        teacher, Catalogue(teacher), Lessons(teacher.teach), Watcher(network, scale, sinks, teacher.sight)
+    )
+
+
+@cython.final
+cdef class MobileSpace(Space):
+    cdef readonly object teacher
+    cdef Catalogue catalogue
+    cdef Lessons lessons
+    cdef Watcher watcher
+    cdef int most_threads, most_messages, most_items, tallies
+    cdef vector[int32_t] stored_labels
+
+    cdef Matcher source, probe
+    cdef Arranger target
+    cdef vector[Component] described
+    cdef vector[int32_t] key, uses
+    cdef vector[int32_t] local_of  # each name's number in the key being built, or NONE
+    cdef vector[int32_t] names, seen  # the names behind the step's key, and behind the monitor's
+    cdef vector[int32_t] clocks  # the source's clock behind each clock of the lesson
+    cdef vector[int32_t] held, digest
+    cdef vector[uint8_t] gone
+    cdef const Party* parties
+    cdef int party_count, watch_location
+
+    def __cinit__(self, teacher, Catalogue catalogue, Lessons lessons, Watcher watcher):
+        self.teacher, self.catalogue, self.lessons, self.watcher = teacher, catalogue, lessons, watcher
+        self.sinks, self.scale = teacher.compiler.sinks, teacher.compiler.scale
+        self.two_sided = self.can_grow = True
+        bounds = teacher.system.bounds
+        self.most_threads, self.most_messages, self.most_items = (
+            min(bound, 1 << 30) for bound in (bounds.threads, bounds.queue, bounds.components)
+        )
+        self.tallies, self.stored_labels = len(teacher.tallies), [teacher.label(probe) for probe in teacher.stored]
+        self.source, self.probe, self.target = Matcher(catalogue), Matcher(catalogue), Arranger(catalogue)
+
+    def sibling(self):
+        return MobileSpace(self.teacher, self.catalogue, self.lessons, self.watcher)
+
+    def freeze(self, frozen):
+        self.lessons.frozen = self.watcher.lessons.frozen = frozen
+
+    cdef inline int components_at(self, const int32_t* state, int length) noexcept nogil:
+        return 1 + self.watcher.locations[state[0]].names if length else 0
+
+    cdef int describe(self, const int32_t* state, int length, Frame* out) except -1 nogil:
+        cdef const Location* location
+        cdef Component component
+        cdef Bound bound
+        cdef int k
+        out.clocks = self.catalogue.split(state, self.components_at(state, length), length, self.described)
+        out.lower.resize(out.clocks + 1)
+        out.upper.resize(out.clocks + 1)
+        out.invariant.clear()
+        for component in self.described:
+            location = &self.catalogue.locations[component.location]
+            for k in range(location.clocks):
+                out.lower[component.clocks_at + k + 1] = self.catalogue.lower[location.limits_at + k]
+                out.upper[component.clocks_at + k + 1] = self.catalogue.upper[location.limits_at + k]
+            for k in range(location.invariant_size):
+                bound = self.catalogue.bounds[location.invariant_at + k]
+                bound.i += component.clocks_at
+                out.invariant.push_back(bound)
+        self.find_twins(state, length, out)
+        return self.watcher.describe(state[0] if length else 0, out)
+
+    cdef int find_twins(self, const int32_t* state, int length, Frame* out) except -1 nogil:
+        cdef const Component* component
+        cdef const Location* location
+        cdef Twins twins
+        cdef int k, clock, last = NONE
+        out.twins.clear()
+        out.twin_clocks.clear()
+        self.uses.clear()
+        for k in range(1, <int> self.described.size()):
+            component = &self.described[k - 1]
+            location = &self.catalogue.locations[component.location]
+            if component.location != component[1].location or not location.clocks or location.kind != ACTIVE:
+                continue
+            if self.uses.empty():
+                self.count_uses(state, length)
+            if not interchangeable(state + component.names_at, state + component[1].names_at, location.names, self.uses.data()):
+                continue
+            if last != k - 1:
+                twins.at, twins.count, twins.width = out.twin_clocks.size(), 1, location.clocks
+                out.twins.push_back(twins)
+            for clock in range(component[last == k - 1].clocks_at, component[1].clocks_at + location.clocks):
+                out.twin_clocks.push_back(clock + 1)
+            out.twins.back().count += 1
+            last = k
+        return 0
+
+    cdef int count_uses(self, const int32_t* state, int length) except -1 nogil:
+        cdef Component component
+        cdef int k
+        self.uses.assign(length, 0)
+        for k in range(1, self.components_at(state, length)):
+            self.uses[state[k]] += 1
+        for component in self.described:
+            for k in range(self.catalogue.locations[component.location].names):
+                self.uses[state[component.names_at + k]] += 1
+        return 0
+
+    cdef int urgent(self, const int32_t* state, int length) except -1 nogil:
+        cdef Party root
+        cdef const Edge* edge
+        cdef int step, first, lesson
+        self.probe.read(state, self.components_at(state, length), length, NULL, 0)
+        for root.component in range(<int> self.probe.components.size()):
+            for root.edge in range(self.catalogue.locations[self.probe.components[root.component].location].edges):
+                edge = self.probe.edge(root)
+                if not edge.urgent or edge.offers.label != NONE:
+                    continue
+                if not edge.needs:
+                    return True
+                for step in range(self.probe.match(root)):
+                    first = self.probe.ends[step - 1] if step else 0
+                    self.parties, self.party_count = self.probe.matches.data() + first, self.probe.ends[step] - first
+                    lesson = self.look_up(self.probe)
+                    if self.lessons.lessons[lesson].count:
+                        return True
+        return False
+
+    cdef int expand(self, const int32_t* state, int length, const raw_t* zone, int size, Moves* out) except -1 nogil:
+        cdef Party root
+        cdef int step, first
+        self.watch_location = state[0] if length else 0
+        self.source.read(state, self.components_at(state, length), length, zone, size)
+        if not length:
+            self.party_count = 0
+            return self.take_step(out)
+        for root.component in range(<int> self.source.components.size()):
+            for root.edge in range(self.catalogue.locations[self.source.components[root.component].location].edges):
+                if self.source.edge(root).offers.label != NONE:
+                    continue
+                for step in range(self.source.match(root)):
+                    first = self.source.ends[step - 1] if step else 0
+                    self.parties, self.party_count = self.source.matches.data() + first, self.source.ends[step] - first
+                    self.take_step(out)
+        return self.ring_alarms(length, out)
+
+    cdef int mention(self, const int32_t* names, int count, vector[int32_t]& behind) except -1 nogil:
+        """Add names to the key, each as its number in order of appearance."""
+        cdef int k
+        for k in range(count):
+            if self.local_of[names[k]] == NONE:
+                self.local_of[names[k]] = behind.size()
+                behind.push_back(names[k])
+            self.key.push_back(self.local_of[names[k]])
+        return 0
+
+    cdef int involve(self, Matcher matcher, int position) except -1 nogil:
+        cdef Component component = matcher.components[position]
+        cdef int k
+        for k in range(self.catalogue.locations[component.location].clocks):
+            self.clocks.push_back(component.clocks_at + k + 1)
+        return self.mention(matcher.state + component.names_at, self.catalogue.locations[component.location].names, self.names)
+
+    cdef int look_up(self, Matcher matcher) except -1 nogil:
+        """The number of the lesson for the current parties, after handing over the cells that it asks for."""
+        cdef size_t known = self.lessons.lessons.size()
+        cdef Lesson lesson
+        cdef int k, number, cell
+        self.local_of.assign(matcher.names, NONE)
+        self.names.clear()
+        self.clocks.assign(1, 0)
+        self.key.assign(1, FIRST)
+        self.key.push_back(self.party_count)
+        for k in range(self.party_count):
+            self.key.push_back(matcher.components[self.parties[k].component].location)
+            self.key.push_back(self.parties[k].edge)
+        for k in range(self.party_count):
+            self.involve(matcher, self.parties[k].component)
+        while True:
+            number = self.lessons.recall(self.key)
+            if self.lessons.lessons.size() > known:
+                self.catalogue.catch_up()
+            lesson = self.lessons.lessons[number]
+            if self.lessons.code[lesson.note_at] == NONE:
+                return number
+            cell = self.find_cell(matcher, self.lessons.code.data() + lesson.note_at)
+            self.key.assign(1, number)
+            self.key.push_back(NONE if cell == NONE else matcher.components[cell].location)
+            if cell != NONE:
+                self.involve(matcher, cell)
+
+    cdef int find_cell(self, Matcher matcher, const int32_t* port) noexcept nogil:
+        """The position of the cell at a lesson's port, or NONE."""
+        cdef int position, name = NONE if port[1] == NONE else self.names[port[1]]
+        cdef const Location* location
+        for position in range(<int> matcher.components.size() - 1, -1, -1):
+            location = &self.catalogue.locations[matcher.components[position].location]
+            if location.kind == ACTIVE:
+                break
+            if location.kind == CELL and location.port.label == port[0]:
+                if resolve(location.port, matcher.state + matcher.components[position].names_at).name == name:
+                    return position
+        return NONE
+
+    cdef int take_step(self, Moves* out) except -1 nogil:
+        cdef int number = self.look_up(self.source)
+        cdef Lesson lesson = self.lessons.lessons[number]
+        cdef int result, known = self.names.size(), step = out.moves.size()
+        for result in range(lesson.first, lesson.first + lesson.count):
+            self.names.resize(known)
+            self.take_outcome(step, result, out)
+        return 0
+
+    cdef int start_move(self, Move* move, int step, int result, Moves* out) except -1 nogil:
+        """Fill in what the system's edges and outcome say. Returns whether the zone may meet the guard."""
+        cdef const Result* own = &self.lessons.results[result]
+        cdef const Edge* edge
+        cdef Bound bound
+        cdef int k, at, offset
+        blank(move, step, out)
+        move.flags, move.sink = own.flags, own.sink
+        for k in range(self.party_count):
+            if self.parties[k].edge != NONE:
+                edge, offset = self.source.edge(self.parties[k]), self.source.components[self.parties[k].component].clocks_at
+                if k == 0:
+                    move.flags, move.priority, move.due = move.flags | edge.flags, edge.priority, shifted(edge.due, offset)
+                for at in range(edge.guard_at, edge.guard_at + edge.guard_size):
+                    out.guards.push_back(shifted(self.catalogue.bounds[at], offset))
+        for at in range(own.guard_at, own.guard_at + own.guard_size):
+            bound = self.lessons.bounds[at]
+            bound.i, bound.j = self.clocks[bound.i], self.clocks[bound.j]
+            if not allows(self.source.zone, self.source.size, bound.i, bound.j, bound.raw):
+                return False
+            out.guards.push_back(bound)
+        move.guard_size = out.guards.size() - move.guard_at
+        return True
+
+    cdef int take_outcome(self, int step, int result, Moves* out) except -1 nogil:
+        cdef Move move
+        cdef Lesson reaction
+        cdef int k
+        if not self.start_move(&move, step, result, out):
+            return 0
+        if move.sink == NO_SINK:
+            self.apply(result)
+            move.sink = self.passed_bound()
+        if move.sink != NO_SINK:
+            self.label(&move, result, NONE, out)
+            out.moves.push_back(move)
+            return 0
+        self.show_monitor(self.lessons.code.data() + self.lessons.results[result].code_at)
+        self.watcher.react(self.key, &reaction)
+        for k in range(reaction.count):
+            if k:
+                self.start_move(&move, step, result, out)
+            self.finish_move(&move, reaction.first + k, out)
+            self.label(&move, result, reaction.first + k, out)
+            out.moves.push_back(move)
+        return 0
+
+    cdef int apply(self, int result) except -1 nogil:
+        """Put into `target` the components that the outcome leaves and makes."""
+        cdef const int32_t* code = self.lessons.code.data() + self.lessons.results[result].code_at
+        cdef int k, cell, location, origins_at = self.lessons.results[result].origins_at, fresh = self.source.names
+        cdef Component component
+        self.gone.assign(self.source.components.size(), False)
+        for k in range(0 if code[0] else self.party_count):
+            self.gone[self.parties[k].component] = True
+        for k in range(self.names.size(), code[1]):
+            self.names.push_back(fresh)
+            fresh += 1
+        code += 4 + code[3]
+        for k in range(code[0]):
+            cell = self.find_cell(self.source, code + 1 + 2 * k)
+            if cell != NONE:
+                self.gone[cell] = True
+        code += 1 + 2 * code[0]
+        self.target.clear(fresh)
+        for k in range(<int> self.gone.size()):
+            if not self.gone[k]:
+                component = self.source.components[k]
+                self.target.add(component.location, self.source.state + component.names_at, NULL, component.clocks_at)
+        for k in range(code[0]):
+            location = code[1]
+            code += 1 + self.target.add(location, code + 2, self.names.data(), -1 - origins_at)
+            origins_at += self.catalogue.locations[location].clocks
+        return self.target.collect()
+
+    cdef int passed_bound(self) except -2 nogil:
+        cdef Item item
+        cdef int threads = 0
+        for item in self.target.actives:
+            threads += self.catalogue.locations[item.location].threads
+        if threads > self.most_threads or <int> (self.target.actives.size() + self.target.passives.size()) > self.most_items:
+            return self.overflow(NONE)
+        for item in self.target.passives:
+            if item.position >= self.most_messages and self.catalogue.locations[item.location].kind == MESSAGE:
+                return self.overflow(item.location)
+        return NO_SINK
+
+    cdef int overflow(self, int message) except -1 with gil:
+        if self.lessons.frozen:
+            raise Unlearned
+        if not self.party_count:
+            return self.teacher.overflow(NONE, NONE, message)
+        return self.teacher.overflow(self.source.components[self.parties[0].component].location, self.parties[0].edge, message)
+
+    cdef int show_monitor(self, const int32_t* code) except -1 nogil:
+        """Build the key that `StepTeacher.sight` reads."""
+        cdef int k, held = self.watcher.locations[self.watch_location].names
+        cdef int32_t label
+        cdef const Item* cell
+        cdef Item item
+        self.key.assign(4 + self.tallies, 0)
+        self.key[0], self.key[1], self.key[2], self.key[3] = self.watch_location, held, code[2], code[0]
+        if self.tallies:
+            for item in self.target.actives:
+                self.add_shares(item.location)
+            for item in self.target.passives:
+                self.add_shares(item.location)
+        for label in self.stored_labels:
+            cell = self.stored(label)
+            self.key.push_back(NONE if cell == NULL else cell.location)
+        self.seen.clear()
+        if not (held or code[3] or self.stored_labels.size()):
+            return 0
+        self.local_of.assign(self.target.name_count, NONE)
+        self.mention(self.source.state + 1, held, self.seen)
+        for k in range(code[3]):
+            self.mention(&self.names[code[4 + k]], 1, self.seen)
+        for label in self.stored_labels:
+            cell = self.stored(label)
+            if cell != NULL:
+                self.mention(self.target.names.data() + cell.names_at, cell.count, self.seen)
+        return 0
+
+    cdef inline void add_shares(self, int location) noexcept nogil:
+        cdef int k
+        for k in range(self.tallies):
+            self.key[4 + k] += self.catalogue.tallies[self.catalogue.locations[location].tallies_at + k]
+
+    cdef const Item* stored(self, int label) noexcept nogil:
+        cdef size_t k
+        for k in range(self.target.passives.size()):
+            if self.catalogue.locations[self.target.passives[k].location].port.label == label:
+                return &self.target.passives[k]
+        return NULL
+
+    cdef int finish_move(self, Move* move, int reaction, Moves* out) except -1 nogil:
+        """Write out the target, with the monitor where its reaction leaves it."""
+        cdef const int32_t* code = self.watcher.lessons.code.data() + self.watcher.lessons.results[reaction].code_at
+        cdef int32_t name
+        cdef Item item
+        cdef int k
+        if self.watcher.lessons.results[reaction].sink == NO_SINK:
+            self.held.clear()
+            for k in range(self.watcher.locations[code[0]].names):
+                self.held.push_back(self.seen[code[1 + k]])
+            self.target.arrange(self.held.data(), self.held.size())
+            out.targets.push_back(code[0])
+            for name in self.held:
+                out.targets.push_back(self.target.numbers[name])
+            for item in self.target.actives:
+                self.write(&item, out)
+            for item in self.target.passives:
+                self.write(&item, out)
+            move.target_size, move.clocks = out.targets.size() - move.target_at, out.origins.size() - move.origins_at
+        return self.watcher.extend(out, move, reaction, self.source.clocks, NULL)
+
+    cdef inline int write(self, const Item* item, Moves* out) except -1 nogil:
+        cdef Origin origin
+        cdef int k
+        out.targets.push_back(item.location)
+        for k in range(item.count):
+            out.targets.push_back(self.target.numbers[self.target.names[item.names_at + k]])
+        for k in range(self.catalogue.locations[item.location].clocks):
+            if item.origins_at < 0:
+                origin = self.lessons.origins[-1 - item.origins_at + k]
+                origin.clock = self.clocks[origin.clock]
+            else:
+                origin = kept(item.origins_at + k + 1)
+            out.origins.push_back(origin)
+        return 0
+
+    cdef int ring_alarms(self, int length, Moves* out) except -1 nogil:
+        """An alarm leaves the system, and the names that the monitor holds, as they are."""
+        cdef Lesson alarms = self.watcher.locations[self.watch_location].alarms
+        cdef const Result* alarm
+        cdef Move move
+        cdef int k, clock
+        for k in range(alarms.count):
+            alarm = &self.watcher.lessons.results[alarms.first + k]
+            blank(&move, out.moves.size(), out)
+            if alarm.sink == NO_SINK:
+                out.targets.push_back(self.watcher.lessons.code[alarm.code_at])
+                out.targets.insert(out.targets.end(), <int32_t*> self.source.state + 1, <int32_t*> self.source.state + length)
+                for clock in range(self.source.clocks):
+                    out.origins.push_back(kept(clock + 1))
+                move.target_size, move.clocks = length, self.source.clocks
+            self.watcher.extend(out, &move, alarms.first + k, self.source.clocks, NULL)
+            if out.labelled:
+                out.labels.push_back(k)
+                move.label_size = 1
+            out.moves.push_back(move)
+        return 0
+
+    cdef int label(self, Move* move, int result, int reaction, Moves* out) except -1 nogil:
+        cdef Item item
+        cdef int k
+        if not out.labelled:
+            return 0
+        out.labels.push_back(result)
+        out.labels.push_back(reaction)
+        out.labels.push_back(self.party_count)
+        for k in range(self.party_count):
+            out.labels.push_back(self.parties[k].component)
+            out.labels.push_back(self.parties[k].edge)
+        if move.sink == NO_SINK:
+            for item in self.target.actives:
+                out.labels.push_back(item.position)
+        move.label_size = out.labels.size() - move.label_at
+        return 0
+
+    def path(self, moves):
+        hops, clocks = [], 0
+        for label, target, swaps in moves:
+            if len(label) == 1:
+                step, trail, order = Rings(label[0]), (), None
+            else:
+                result, reaction, count = label[:3]
+                parties = zip(label[3 : 3 + 2 * count : 2], label[4 : 3 + 2 * count : 2])
+                step, order = tuple([party for party in parties if party[1] != NONE]), label[3 + 2 * count :]
+                trail = self.lessons.trails[result] + (() if reaction == NONE else self.watcher.lessons.trails[reaction])
+            if target is not None:
+                clocks = len(swaps) - 1
+                order = tuple([at if order is None else order[at] for at in self.after_swaps(target, swaps)])
+            hops.append(Hop(step, trail, None if target is None else order))
+        return hops, list(range(clocks))
+
+    cdef list after_swaps(self, vector[int32_t] state, swaps):
+        """For each position of an active component, the one that sorting the twins' clocks has put there."""
+        self.catalogue.split(state.data(), self.components_at(state.data(), state.size()), state.size(), self.described)
+        firsts = [
+            component.clocks_at + 1 if self.catalogue.locations[component.location].clocks else None
+            for component in self.described
+            if self.catalogue.locations[component.location].kind == ACTIVE
+        ]
+        return [at if first is None else firsts.index(swaps[first]) for at, first in enumerate(firsts)]
+
+
+cdef inline void blank(Move* move, int step, const Moves* out) noexcept nogil:
+    move.step, move.flags, move.priority, move.sink = step, 0, 0, NO_SINK
+    move.guard_at, move.target_at = out.guards.size(), out.targets.size()
+    move.origins_at, move.label_at = out.origins.size(), out.labels.size()
+    move.guard_size = move.target_size = move.clocks = move.label_size = move.due.i = move.due.j = 0
+    move.due.raw = AT_MOST_ZERO
+
+
+cdef inline Bound shifted(Bound bound, int offset) noexcept nogil:
+    bound.i, bound.j = bound.i and bound.i + offset, bound.j and bound.j + offset
+    return bound
+
+
+cdef inline Origin kept(int clock) noexcept nogil:
+    cdef Origin origin
+    origin.clock, origin.above, origin.below = clock, AT_MOST_ZERO, AT_MOST_ZERO
+    return origin

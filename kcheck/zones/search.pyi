@@ -1,0 +1,30 @@
+from collections.abc import Iterator
+
+from kcheck.zones.space import Space, TakenMove
+
+Route = list[tuple[int, int]]
+
+class Search:
+    stored: int
+    waiting: int
+    visited: int
+    transitions: int
+    too_deep: bool
+    stop_sink: int
+    def __init__(
+        self,
+        space: Space,
+        *,
+        two_sided: bool,
+        exact_when_owed: bool,
+        sorts_twins: bool,
+        reduce: bool,
+        depth: int | None = None,
+        greedy: bool = False,
+    ) -> None: ...
+    def run(self, nodes: int, most_stored: int) -> None: ...
+    def reached(self) -> dict[int, tuple[int, int] | None]: ...
+    def route_to(self, node: int) -> Route: ...
+    def route_to_stop(self) -> Route: ...
+    def retrace(self, route: Route) -> list[TakenMove]: ...
+    def states(self) -> Iterator[tuple[list[int], list[int]]]: ...

@@ -1,0 +1,16 @@
+from collections.abc import Sequence
+
+from kcheck.cdata.search import Hop
+from kcheck.cdata.steps import Sink
+from kcheck.zones.scale import Scale
+
+TakenMove = tuple[list[int], list[int] | None, list[int] | None]
+
+class Space:
+    sinks: list[Sink]
+    two_sided: bool
+    can_grow: bool
+    scale: Scale
+    def path(self, moves: Sequence[TakenMove]) -> tuple[list[Hop], list[int]]: ...
+    def sibling(self) -> Space: ...
+    def freeze(self, frozen: bool) -> None: ...

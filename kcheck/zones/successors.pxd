@@ -1,0 +1,62 @@
+from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
+from libcpp.vector cimport vector
+
+from kcheck.zones.enabling cimport Source
+from kcheck.zones.space cimport Frame, Move, Origin, Space, raw_t
+from kcheck.zones.store cimport Discrete, Store
+
+cdef enum:
+    EVERY_STEP = -1
+
+cdef enum Purpose:
+    DISCOVER  # list only the successors that the store does not cover
+    CONNECT  # list all, each with the node that covers it
+    RETRACE  # list all in full, with the zone in which the move is taken
+
+cdef struct Successor:  # the `_at` fields index the vectors of `Expander`
+    int32_t move
+    int32_t piece
+    int32_t flags
+    int32_t sink
+    int32_t cover
+    int32_t discrete  # ABSENT if the store lacks it; then `key_at` and `about` say what to add
+    Discrete about  # for a sink, only `size` is set
+    size_t key_at
+    uint32_t key_length
+    uint32_t check
+    size_t zone_at
+    uint64_t signature
+    size_t enabled_at
+    size_t swaps_at
+
+
+cdef class Expander:
+    cdef Space space
+    cdef Store store
+    cdef Source source
+    cdef bint two_sided
+    cdef bint exact_when_owed
+    cdef bint sorts_twins
+    cdef Purpose purpose
+    cdef vector[Successor] successors
+    cdef vector[uint8_t] keys
+    cdef vector[raw_t] zones
+    cdef vector[int32_t] swaps
+    cdef size_t transitions
+    cdef int oldest_cover
+    cdef Frame frame
+    cdef vector[raw_t] work
+    cdef vector[raw_t] spare
+    cdef vector[raw_t] ceilings
+    cdef vector[uint8_t] key
+    cdef vector[Origin] order
+
+    cdef void reset(self, Purpose purpose) noexcept nogil
+    cdef int open(self, int node) except -1 nogil
+    cdef int discover(self, int node, bint reduce) except -1 nogil
+    cdef int follow(self, int step) except -1 nogil
+    cdef int arrive(self, Successor* successor, const Move* move, const raw_t* enabled) except -1 nogil
+    cdef int identify(self, Successor* successor, const Move* move) except -1 nogil
+    cdef int delay(self, int size) except -1 nogil
+    cdef void blur(self, int size) noexcept nogil
+    cdef int sort_twins(self, int size) except -1 nogil

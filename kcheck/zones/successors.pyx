@@ -1,0 +1,200 @@
+"""Computes the successors of a node. It only reads the store, so each thread can have one."""
+
+cimport cython
+from libc.stdint cimport int64_t
+
+from kcheck.zones.dbm cimport delay_within, extrapolate, image, signature
+from kcheck.zones.federation cimport append
+from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, OBSERVER, UNBOUNDED, Bound, Twins
+from kcheck.zones.tables cimport ABSENT, checksum, encode, mix
+
+cdef enum:
+    NO_NODE = 0x7FFFFFFF
+
+cdef struct Rank:
+    int64_t age
+    uint64_t detail
+    int run
+
+
+@cython.final
+cdef class Expander:
+    """`two_sided` keeps deadlocks exact at some cost, and `exact_when_owed` keeps cycles exact."""
+
+    def __cinit__(self, Space space, Store store, bint two_sided, bint exact_when_owed, bint sorts_twins):
+        self.space, self.store, self.source = space, store, Source(space)
+        self.two_sided, self.exact_when_owed, self.sorts_twins = two_sided, exact_when_owed, sorts_twins
+
+    cdef void reset(self, Purpose purpose) noexcept nogil:
+        self.purpose = purpose
+        self.successors.clear()
+        self.keys.clear()
+        self.zones.clear()
+        self.swaps.clear()
+
+    cdef int open(self, int node) except -1 nogil:
+        self.store.load(node, self.source.state, self.source.zone)
+        return self.source.open(self.store.discretes[self.store.nodes[node].discrete].urgent)
+
+    cdef int discover(self, int node, bint reduce) except -1 nogil:
+        """Add the node's uncovered successors. Returns whether an ample step stood in for all.
+
+        It may only if it leads to newer nodes. Then no cycle is made of ample steps, and nothing is put off for ever.
+        """
+        cdef size_t before = self.successors.size()
+        cdef int step
+        self.open(node)
+        step = self.source.ample_step() if reduce else EVERY_STEP
+        if step != EVERY_STEP:
+            self.oldest_cover = NO_NODE
+            if self.follow(step) and self.oldest_cover > node:
+                return True
+            self.successors.resize(before)
+        self.follow(EVERY_STEP)
+        return False
+
+    cdef int follow(self, int step) except -1 nogil:
+        """Take the moves of the open source that belong to the step. Returns how many ways there were."""
+        cdef Successor successor
+        cdef const Move* move
+        cdef const raw_t* pieces
+        cdef int k, piece, ways = 0, size = self.source.size
+        for k in range(<int> self.source.moves.moves.size()):
+            move = &self.source.moves.moves[k]
+            if step != EVERY_STEP and move.step != step:
+                continue
+            for piece in range(self.source.enabled(move, &pieces)):
+                ways += 1
+                successor.move, successor.piece, successor.flags, successor.sink = k, piece, move.flags, move.sink
+                if self.arrive(&successor, move, pieces + piece * size * size):
+                    if self.purpose == RETRACE:
+                        successor.enabled_at = self.zones.size()
+                        append(self.zones, pieces + piece * size * size, size)
+                    self.successors.push_back(successor)
+        self.transitions += ways
+        return ways
+
+    cdef int arrive(self, Successor* successor, const Move* move, const raw_t* enabled) except -1 nogil:
+        """Work out where the move leads. Returns whether the successor is to be listed."""
+        cdef int size = move.clocks + 1
+        cdef bint exactly, blurred
+        if self.work.size() < <size_t> (size * size):
+            self.work.resize(size * size)
+        image(enabled, self.source.size, self.source.moves.origins.data() + move.origins_at, self.work.data(), size)
+        successor.about.size, successor.cover, successor.zone_at = size, ABSENT, self.zones.size()
+        if move.sink != NO_SINK:
+            append(self.zones, self.work.data(), size)
+            return True
+        self.identify(successor, move)
+        if not successor.about.urgent:
+            self.delay(size)
+        # Most zones turn out to be covered, and that shows without extrapolating them.
+        exactly = self.exact_when_owed and successor.about.owed
+        blurred = exactly or self.purpose == RETRACE or (self.sorts_twins and not self.frame.twins.empty())
+        if blurred:
+            self.blur(size)
+            successor.swaps_at = self.swaps.size()
+            self.sort_twins(size)
+        if successor.discrete != ABSENT:
+            successor.signature = signature(self.work.data(), size)
+            successor.cover = self.store.covering(successor.discrete, self.work.data(), successor.signature, exactly, 0)
+            if successor.cover != ABSENT and self.purpose != RETRACE:
+                self.oldest_cover = min(self.oldest_cover, successor.cover)
+                return self.purpose == CONNECT
+        else:
+            successor.key_at = self.keys.size()
+            self.keys.insert(self.keys.end(), self.key.data(), self.key.data() + successor.key_length)
+        if not blurred:
+            self.blur(size)
+        successor.signature = signature(self.work.data(), size)
+        append(self.zones, self.work.data(), size)
+        return True
+
+    cdef int identify(self, Successor* successor, const Move* move) except -1 nogil:
+        cdef const int32_t* target = self.source.moves.targets.data() + move.target_at
+        if self.key.size() < <size_t> (5 * move.target_size):
+            self.key.resize(5 * move.target_size)
+        successor.key_length = encode(target, move.target_size, self.key.data())
+        successor.check = checksum(self.key.data(), successor.key_length)
+        self.space.describe(target, move.target_size, &self.frame)
+        successor.about.owed = self.frame.owed
+        successor.discrete = self.store.keys.find(self.key.data(), successor.key_length, successor.check)
+        if successor.discrete == ABSENT:
+            successor.about.urgent = self.space.urgent(target, move.target_size) != 0
+        else:
+            successor.about.urgent = self.store.discretes[successor.discrete].urgent
+        return 0
+
+    cdef int delay(self, int size) except -1 nogil:
+        cdef Bound bound
+        self.ceilings.assign(size, UNBOUNDED)
+        for bound in self.frame.invariant:
+            self.ceilings[bound.i] = min(self.ceilings[bound.i], bound.raw)
+        delay_within(self.work.data(), size, self.ceilings.data())
+        return 0
+
+    cdef void blur(self, int size) noexcept nogil:
+        cdef int k
+        if self.two_sided:
+            for k in range(1, size):
+                self.frame.lower[k] = self.frame.upper[k] = max(self.frame.lower[k], self.frame.upper[k])
+        extrapolate(self.work.data(), size, self.frame.lower.data(), self.frame.upper.data())
+
+    cdef int sort_twins(self, int size) except -1 nogil:
+        """Put interchangeable clocks in order of age, so that symmetric zones meet."""
+        cdef Origin origin
+        cdef Twins twins
+        cdef bint moved = False
+        cdef int k
+        origin.above = origin.below = AT_MOST_ZERO
+        self.order.clear()
+        for k in range(1, size):
+            origin.clock = k
+            self.order.push_back(origin)
+        if self.sorts_twins:
+            for twins in self.frame.twins:
+                moved |= sort_runs(self.work.data(), size, self.frame.twin_clocks.data() + twins.at, twins, self.order)
+        if moved:
+            self.spare.resize(self.work.size())
+            image(self.work.data(), size, self.order.data(), self.spare.data(), size)
+            self.work.swap(self.spare)
+        if self.purpose == RETRACE:
+            self.swaps.push_back(0)
+            for origin in self.order:
+                self.swaps.push_back(origin.clock)
+        return 0
+
+
+cdef int sort_runs(const raw_t* zone, int size, const int32_t* clocks, Twins twins, vector[Origin]& order) except -1 nogil:
+    cdef vector[Rank] ranks
+    cdef Rank rank
+    cdef int run, at, k
+    cdef bint moved = False
+    ranks.resize(twins.count)
+    for run in range(twins.count):
+        rank = rank_of(zone, size, clocks + run * twins.width, twins.width)
+        rank.run, at = run, run
+        while at and (rank.age < ranks[at - 1].age or (rank.age == ranks[at - 1].age and rank.detail < ranks[at - 1].detail)):
+            ranks[at] = ranks[at - 1]
+            at -= 1
+            moved = True
+        ranks[at] = rank
+    for run in range(twins.count):
+        for k in range(twins.width):
+            order[clocks[run * twins.width + k] - 1].clock = clocks[ranks[run].run * twins.width + k]
+    return moved
+
+
+cdef inline Rank rank_of(const raw_t* zone, int size, const int32_t* clocks, int width) noexcept nogil:
+    """Sums over all other clocks, and so does not depend on their order."""
+    cdef Rank rank
+    cdef raw_t ahead, behind, cap = <raw_t> 1 << 48
+    cdef int k, other
+    rank.age = rank.detail = rank.run = 0
+    for k in range(width):
+        for other in range(size):
+            ahead, behind = zone[clocks[k] * size + other], zone[other * size + clocks[k]]
+            if k == 0:
+                rank.age += max(-cap, min(ahead, cap)) - max(-cap, min(behind, cap))
+            rank.detail += mix(<uint64_t> ahead * 0x10001 + <uint64_t> behind * 0x3000000B + 2 * k + (other == 0))
+    return rank
