@@ -35,6 +35,10 @@ MOST_COPIES = 200_000
 """Of one piece of UPPAAL text, over the processes, `select`s and quantifiers that it stands in."""
 MOST_UNROLLED = 3_000_000
 """Parts of an UPPAAL model or query, once all those copies are made."""
+LONGEST_TYPE = 10_000
+"""Characters of a tDπ type, with the names of other types written out."""
+WIDEST_START = 10_000
+"""Threads, or alternatives of a choice, that one tDπ process starts at once."""
 
 _PYTHON_FRAMES = 1_000_000
 _C_STACK = 120 * 2**20

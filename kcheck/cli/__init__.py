@@ -17,6 +17,7 @@ COMMANDS = (
     "simulate",
     "replay",
     "synth",
+    "equiv",
 )
 
 _EXAMPLES = console.examples(

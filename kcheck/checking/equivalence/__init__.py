@@ -1,0 +1,1 @@
+"""Timed barbed bisimilarity of two systems that move in ticks."""

@@ -1,0 +1,163 @@
+"""Decides whether two models are bisimilar, and puts a difference in the user's terms."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from kcheck.budget import INTERRUPTED, OUT_OF_MEMORY, Budget
+from kcheck.cdata.network import Network
+from kcheck.cdata.precision import Everything, Precision
+from kcheck.cdata.steps import Ended, Ending, Sink
+from kcheck.checking.check import FORBIDDEN
+from kcheck.checking.equivalence.game import Game, Turn
+from kcheck.checking.equivalence.ticks import CRASH, Course, Ticks
+from kcheck.checking.inquiry import network_of
+from kcheck.diagnostics import Diagnostic, InputError, InternalError, Span
+from kcheck.languages.model import Model
+from kcheck.languages.observable import Observable, Sight
+from kcheck.limits import deep_recursion
+from kcheck.options import Options
+from kcheck.properties.safety import Finds
+from kcheck.properties.syntax import Occurrence
+from kcheck.results import TraceStep
+from kcheck.runs.replay import Scripted
+from kcheck.runs.run import Run
+
+_CHECK_EVERY = 64
+
+
+@dataclass(frozen=True)
+class Round:
+    """From `time` to the next tick that matters, `challenger` (0 or 1) moves, and the other system has `answers`."""
+
+    time: int
+    challenger: int
+    answers: int
+    steps: tuple[tuple[TraceStep, ...], tuple[TraceStep, ...]]
+
+
+@dataclass(frozen=True)
+class Difference:
+    rounds: tuple[Round, ...]
+    time: int
+    barbs: tuple[frozenset[str], frozenset[str]]
+    """What the observer sees of each system at that time."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    models: tuple[str, str]
+    sight: Sight
+    verdict: Literal["holds", "violated", "unknown"] = "holds"
+    reason: str | None = None
+    message: str | None = None
+    span: Span | None = None
+    difference: Difference | None = None
+    warnings: tuple[Diagnostic, ...] = ()
+    states: int = 0
+    seconds: float = 0.0
+
+
+@deep_recursion()
+def compare(first: Model, second: Model, sight: Sight, options: Options) -> Comparison:
+    """Raises `InputError` unless both models are in a language that has barbs."""
+    search = _Search([_observable(first), _observable(second)], sight, options)
+    found = Comparison(models=(first.source.name, second.source.name), sight=sight)
+    try:
+        turns, cut = search.play()
+    except KeyboardInterrupt:
+        turns, cut = None, INTERRUPTED
+    except MemoryError:
+        turns, cut = None, OUT_OF_MEMORY
+    if turns:
+        found = replace(found, verdict="violated", reason="distinguished", difference=search.replay(turns))
+    elif cut:
+        message = "a drawn real matters too finely to be followed" if cut.reason == "needs-reals" else cut.message
+        found = replace(found, verdict="unknown", reason=cut.reason, message=message, span=cut.span)
+    warnings = [*first.warnings, *second.warnings, *(search.crash_warnings() if found.verdict == "holds" else ())]
+    return replace(found, warnings=tuple(warnings), states=search.states, seconds=search.budget.elapsed)
+
+
+def _observable(model: Model) -> Observable:
+    if not isinstance(model, Observable):
+        message = f"{model.source.name} is in a language with no barbs to compare"
+        raise InputError.at(None, "unknown-language", message, "`equiv` takes two .tdpi models")
+    return model
+
+
+class _Search:
+    def __init__(self, models: Sequence[Observable], sight: Sight, options: Options) -> None:
+        self.budget = Budget(options)
+        self._models, self._sight, self._options = models, sight, options
+        self._systems: list[Ticks] = []
+        self._effort = 0
+
+    @property
+    def states(self) -> int:
+        return sum([len(system.positions) for system in self._systems])
+
+    def _network(self, model: Model, precision: Precision) -> Network:
+        return network_of(model, Finds(Occurrence(), FORBIDDEN, None, errors_stop=True), precision, self._options)
+
+    def _work(self) -> None:
+        self._effort += 1
+        too_many = self._options.max_states is not None and self.states > self._options.max_states
+        if (too_many or self._effort % _CHECK_EVERY == 0) and (passed := self.budget.check(self.states)):
+            raise Ended(passed)
+
+    def play(self) -> tuple[list[Turn] | None, Sink | None]:
+        """Plays again for as long as a forgotten value turns out to matter."""
+        precision = Precision(most_values=self._options.max_values, symmetry=False, reals=False)
+        while True:
+            self._systems = [
+                Ticks(self._network(model, precision), model.spectator(self._sight), self._work)
+                for model in self._models
+            ]
+            game = Game(self._systems[0], self._systems[1], self._work)
+            try:
+                return game.difference(), game.cut
+            except Ended as ended:
+                sink = ended.sink
+            if sink.ending is Ending.REFUSED:
+                assert isinstance(sink.payload, tuple)
+                raise InputError(*sink.payload)
+            if sink.ending is not Ending.REFINE:
+                return None, game.cut or sink
+            precision.refine(sink)
+
+    def crash_warnings(self) -> list[Diagnostic]:
+        hint = "runs are compared up to their errors"
+        errors = [system.error for system in self._systems if system.error]
+        return [Diagnostic("runtime-error", each.message, each.span, hint, "warning") for each in errors]
+
+    def replay(self, turns: Sequence[Turn]) -> Difference:
+        """Runs both systems through the turns with every value, and checks that the observer does see a difference."""
+        one, other = runs = [Run(self._network(model, Everything())) for model in self._models]
+        rounds = []
+        for turn in turns:
+            time = int(one.time)
+            steps = _follow(one, turn.courses[0]), _follow(other, turn.courses[1])
+            rounds.append(Round(time, turn.side, turn.answers, steps))
+        first, second = (
+            frozenset([CRASH]) if run.sink else model.spectator(self._sight).observe(run.state.system, run.values).barbs
+            for model, run in zip(self._models, runs, strict=True)
+        )
+        if [first, second] != [position.observation.barbs for position in turns[-1].reached]:
+            raise InternalError("the moves that tell the systems apart do not replay")
+        return Difference(tuple(rounds), int(max(one.time, other.time)), (first, second))
+
+
+def _follow(run: Run, course: Course) -> tuple[TraceStep, ...]:
+    steps = []
+    for item in course:
+        if isinstance(item, int):
+            run.wait(item)
+            continue
+        step = next((step for step in run.steps() if step.label == item.label), None)
+        if step is None:
+            raise InternalError("a move that tells the systems apart does not exist")
+        steps.append(run.take(step, Scripted(deque(item.script))))
+        if run.sink is None:
+            run.arrange(item.order)
+    return tuple([step for step in steps if step.happenings])

@@ -1,0 +1,49 @@
+"""The type errors of a tDπ model, and its likely mistakes."""
+
+from collections.abc import Iterator
+
+from kcheck.diagnostics import Diagnostic
+from kcheck.languages.tdpi import syntax
+from kcheck.languages.tdpi.liveness import Liveness
+from kcheck.languages.tdpi.syntax import Program, processes_in
+from kcheck.languages.tdpi.typecheck import TypeCheck
+from kcheck.limits import deep_recursion
+from kcheck.parsing.problems import in_text_order
+
+
+@deep_recursion()
+def lint_program(program: Program, liveness: Liveness) -> list[Diagnostic]:
+    return in_text_order([*_unused(program), *_empty_locations(program), *_mistyped(program, liveness)])
+
+
+def _mistyped(program: Program, liveness: Liveness) -> Iterator[Diagnostic]:
+    annotated = any(isinstance(each, syntax.Receive) and each.type for each in program.processes())
+    if not annotated and all(site.rights is None for site in program.sites):
+        return
+    check = TypeCheck(program, liveness)
+    yield from check.problems.values()
+    for node, permitted in check.permitted.items():
+        if not permitted and not check.problems:
+            message = f"the process never has a type for `{node.subject.span.text}` here, so its safety process runs"
+            yield Diagnostic("no-capability", message, node.span, "add it to the process's `with`", "warning")
+
+
+def _empty_locations(program: Program) -> Iterator[Diagnostic]:
+    for site in program.sites:
+        for place, kind in (site.rights or {}).items():
+            if kind.go and not kind.new and not kind.channels:
+                message = f"`{place}` has the type `loc{{go}}`, which is empty, and is lost after the first tick"
+                yield Diagnostic("empty-location", message, site.span, "give it a channel or `new` as well", "warning")
+
+
+def _unused(program: Program) -> Iterator[Diagnostic]:
+    used: set[syntax.Definition] = set()
+    pending = [site.process for site in program.sites]
+    while pending:
+        for part in processes_in(pending.pop()):
+            if isinstance(part, syntax.Instance) and part.definition not in used:
+                used.add(part.definition)
+                pending.append(part.definition.body)
+    for each in program.definitions:
+        if each not in used:
+            yield Diagnostic("unused-process", f"the system never starts `{each.name}`", each.span, severity="warning")

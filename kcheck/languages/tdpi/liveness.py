@@ -1,0 +1,28 @@
+"""Which variables a process may still read. The others take no room in a state."""
+
+from kcheck.data import syntax as data
+from kcheck.data.syntax import Variable, bound_by
+from kcheck.languages.tdpi import syntax
+from kcheck.languages.tdpi.syntax import Process, operands, subprocesses
+from kcheck.parsing.walk import written_in
+
+
+class Liveness:
+    def __init__(self) -> None:
+        self._free: dict[Process, tuple[Variable, ...]] = {}
+
+    def free(self, process: Process) -> tuple[Variable, ...]:
+        if process not in self._free:
+            parts = list(written_in(operands(process)))
+            own = {name for part in parts if isinstance(part, data.Comprehension) for name in bound_by(part.pattern)}
+            read = [part.variable for part in parts if isinstance(part, data.Read) and part.variable not in own]
+            self._free[process] = tuple(dict.fromkeys([*read, *self.after(process)]))
+        return self._free[process]
+
+    def after(self, process: Process) -> list[Variable]:
+        """Those that the parts of the process read, and that it does not bind itself."""
+        bound: tuple[Variable, ...] = (process.variable,) if isinstance(process, syntax.New) else ()
+        if isinstance(process, syntax.Receive):
+            bound = bound_by(process.pattern)
+        read = [variable for part in subprocesses(process) for variable in self.free(part) if variable not in bound]
+        return list(dict.fromkeys(read))

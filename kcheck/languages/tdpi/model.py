@@ -1,0 +1,67 @@
+"""A tDπ model, and what properties and observers may see of it."""
+
+from collections.abc import Collection, Hashable, Sequence
+from fractions import Fraction
+
+from kcheck.cdata.mobile.system import MobileSystem
+from kcheck.cdata.system import Bounds, System
+from kcheck.data import syntax as data
+from kcheck.data.linear import Linear
+from kcheck.data.values import Value
+from kcheck.diagnostics import Diagnostic, Source
+from kcheck.languages.observable import Observable, Sight, Spectator
+from kcheck.languages.tdpi.barbs import Barbs
+from kcheck.languages.tdpi.behaviour import Tdpi
+from kcheck.languages.tdpi.claims import Typing
+from kcheck.languages.tdpi.liveness import Liveness
+from kcheck.languages.tdpi.syntax import MAIN, Program, operands
+from kcheck.parsing.walk import written_in
+
+
+class TdpiModel(Observable):
+    whole_times = True
+
+    def __init__(self, source: Source, program: Program) -> None:
+        self.source = source
+        self.program = program
+        self.constants = {constant.name: constant.value for constant in program.constants}
+        self.warnings = program.warnings
+        self._liveness = Liveness()
+        parts = written_in(operand for process in program.processes() for operand in operands(process))
+        self._typing = Typing(fractions=any(map(_makes_fractions, parts)))
+
+    def system(self, probes: Collection[Hashable], bounds: Bounds) -> System:
+        return MobileSystem(Tdpi(self.program, self._liveness, self._typing, probes), bounds)
+
+    def subjects(self, word: str) -> Collection[str] | None:
+        match word:
+            case "send" | "recv":
+                return self.program.channels
+            case "go":
+                return self.program.places
+            case "count" | "timeout":
+                return {MAIN, *(definition.name for definition in self.program.definitions)}
+        return None
+
+    def spectator(self, sight: Sight) -> Spectator:
+        return Barbs(sight)
+
+    def lint(self) -> Sequence[Diagnostic]:
+        from kcheck.languages.tdpi.lint import lint_program
+
+        return lint_program(self.program, self._liveness)
+
+
+def _makes_fractions(part: data.Expression) -> bool:
+    match part:
+        case data.Binary(_, "/") | data.Builtin(_, "random" | "between"):
+            return True
+        case data.Literal(_, value) | data.ReadConstant(_, data.Constant(value=value)):
+            return _holds_fraction(value)
+    return False
+
+
+def _holds_fraction(value: Value) -> bool:
+    if isinstance(value, Linear):
+        return any(isinstance(number, Fraction) for number in (value.constant, *dict(value.terms).values()))
+    return any(map(_holds_fraction, value)) if isinstance(value, tuple) else isinstance(value, Fraction)

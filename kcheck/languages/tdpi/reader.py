@@ -1,0 +1,59 @@
+"""From text to lark's tree, with syntax errors in tDπ's own terms."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from lark import Token
+
+from kcheck.diagnostics import Diagnostic, InputError, Source
+from kcheck.parsing.grammar import Grammar, Parse, Tree
+
+_GRAMMAR = Grammar(Path(__file__).with_name("grammar.lark"), "model", lexer="basic")
+_ANGLES = {"LESS": "_OPEN", "MORE": "_CLOSE"}
+_SOFT_KEYWORDS = ("in", "type")
+_HABITS = (
+    (r"\|?‸\|\|?", "parallel processes are joined by one `|`"),
+    (r"\w\s*‸@\s*\w+\s*[!?^]", "a process uses the channels of the location where it is: `go` there first"),
+    (r"!\s*‸", "a message stands in angle brackets, as in `a!<1>`, or `a!<>` for none"),
+    (r"\?\s*‸", "what is received stands in brackets, as in `a?(x)`, or `a?()` for nothing"),
+    (r"\^\s*‸|\^\s*\w+\s*‸[-+*/]\s*\w+\s*[!?]", "a timer is a number, a name, or an expression in brackets"),
+    (r"!<[^<>]*>\s*‸[\w(][^<>]*>", "inside `<…>`, a comparison with `>` needs brackets"),
+    (r"[>)]\s*‸(;|->)", "a continuation follows a `.`"),
+    (r"([.|(,=]|\[\[)\s*‸0\b", "the process that does nothing is `stop`"),
+    (r"system\s+\w+\s*‸", "a system is made of located processes, as in `system k[[ P ]]`"),
+)
+
+
+def read_tree(source: Source) -> Tree:
+    parse = _GRAMMAR.begin(source)
+    try:
+        tokens = list(parse.tokens())
+        for token, following in zip(tokens, [*tokens[1:], None], strict=False):
+            token.type = _role(token, following, parse)
+            parse.feed(token)
+        return parse.finish()
+    except InputError as error:
+        raise InputError(*map(_reworded, error.diagnostics)) from None
+
+
+def _role(token: Token, following: Token | None, parse: Parse) -> str:
+    if token.type in _ANGLES and parse.expects(_ANGLES[token.type]):
+        return _ANGLES[token.type]
+    if token.value.isidentifier() and token.type != "NAME":
+        names_a_channel = following is not None and following.value in ("!", "?", "^") and token.type != "UNIT"
+        if (names_a_channel or (token in _SOFT_KEYWORDS and not parse.expects(token.type))) and parse.expects("NAME"):
+            return "NAME"
+    return token.type
+
+
+def _reworded(diagnostic: Diagnostic) -> Diagnostic:
+    span, hint = diagnostic.span, diagnostic.hint
+    if span is None or diagnostic.code != "syntax":
+        return diagnostic
+    line, at = span.source.lines[span.line - 1], span.column - 1
+    marked = f"{line[max(at - 80, 0) : at]}‸{line[at : at + 80]}"
+    if "!" in marked[max(marked.rfind("‸") - 1, 0) :][:3]:
+        hint = None
+    hint = next((advice for habit, advice in _HABITS if re.search(habit, marked)), hint)
+    return replace(diagnostic, message=diagnostic.message.replace("⟨", "<").replace("⟩", ">"), hint=hint)
