@@ -68,7 +68,7 @@ def _outline(state: Watched) -> Hashable:
     return tuple(sorted([each.location.number for each in bag.components])), state.shape, state.clocks
 
 
-def _renumbered(state: Watched) -> Hashable:
+def _renumbered(state: Watched) -> object:
     bag = state.system
     if not isinstance(bag, Bag):
         return state

@@ -3,14 +3,14 @@
 import importlib
 import sys
 import time
-from collections.abc import Sequence
+from functools import partial
 
 from kcheck.budget import INTERRUPTED, OUT_OF_MEMORY, Budget
 from kcheck.cdata.mobile.system import MobileSystem
 from kcheck.cdata.network import Network
 from kcheck.cdata.search import ENDLESS, TIMELOCK, Findings, Task, Witness
-from kcheck.cdata.steps import Ended, Ending, Sink
-from kcheck.data.linear import Guard, Interval, Linear
+from kcheck.cdata.steps import Ended, Ending
+from kcheck.data.linear import Interval
 from kcheck.options import Options
 from kcheck.zones.scale import UNBOUNDED, Rescale, Scale
 from kcheck.zones.search import Search
@@ -31,9 +31,15 @@ def search(network: Network, task: Task, budget: Budget) -> Findings:
     while True:
         try:
             space = _make_space(network, scale, budget.options)
-            findings = Exploration(space, task, budget, two_sided=False).run()
+            exploration = Exploration(space, task, budget, two_sided=False)
+            findings = exploration.run()
             if _may_be_spurious(findings, task) and not space.two_sided:
-                return Exploration(space, task, budget, two_sided=True).run()
+                exploration = Exploration(space, task, budget, two_sided=True)
+                findings = exploration.run()
+            if budget.options.certify:
+                from kcheck.zones.proof import stored_states
+
+                findings.proof = partial(stored_states, network, space, exploration.search)
             return findings
         except Rescale:
             continue
@@ -150,17 +156,10 @@ class Exploration:
             findings.witness = Witness(tuple(hops), ENDLESS, loop=len(lasso[0]))
         elif self.task.traps and complete and (trap := find_trap(graph, self._poll)):
             hops, variables = self.space.path(search.retrace(search.route_to(trap[0])))
-            within = tuple([guard_of(matrix, variables, self.space.scale) for matrix in trap[1]])
+            within = tuple([self.space.scale.guard(matrix, variables) for matrix in trap[1]])
             findings.witness = Witness(tuple(hops), TIMELOCK, within)
 
     def _interval(self, above: int, below: int) -> Interval:
         time_of = self.space.scale.time
         low, high = None if below == UNBOUNDED else -time_of(below), None if above == UNBOUNDED else time_of(above)
         return Interval(low, high, low is not None and not below & 1, high is not None and not above & 1)
-
-
-def guard_of(matrix: Sequence[int], variables: Sequence[int], scale: Scale) -> Guard:
-    """A matrix as constraints on the variables that its clocks are."""
-    clocks = [Linear(), *map(Linear.symbol, variables)]
-    bounds = [(i, j, matrix[i * len(clocks) + j]) for i in range(len(clocks)) for j in range(len(clocks)) if i != j]
-    return tuple([scale.constraint(clocks[i] - clocks[j], raw) for i, j, raw in bounds if raw != UNBOUNDED])

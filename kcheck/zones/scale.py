@@ -1,6 +1,7 @@
 """Rational times as the integers that matrices hold."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 from kcheck.cdata.search import TooWide
@@ -74,3 +75,10 @@ class Scale:
 
     def constraint(self, difference: Linear, raw: int) -> Constraint:
         return Constraint(difference - self.time(raw), "<=" if raw & 1 else "<")
+
+    def guard(self, matrix: Sequence[int], variables: Sequence[int]) -> Guard:
+        """A matrix as constraints on the variables that its clocks are."""
+        clocks = [Linear(), *map(Linear.symbol, variables)]
+        size = len(clocks)
+        bounds = [(i, j, matrix[i * size + j]) for i in range(size) for j in range(size) if i != j]
+        return tuple([self.constraint(clocks[i] - clocks[j], raw) for i, j, raw in bounds if raw != UNBOUNDED])

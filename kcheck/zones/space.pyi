@@ -2,6 +2,7 @@ from collections.abc import Sequence
 
 from kcheck.cdata.search import Hop
 from kcheck.cdata.steps import Sink
+from kcheck.cdata.terms import Normal
 from kcheck.zones.scale import Scale
 
 TakenMove = tuple[list[int], list[int] | None, list[int] | None]
@@ -12,5 +13,6 @@ class Space:
     can_grow: bool
     scale: Scale
     def path(self, moves: Sequence[TakenMove]) -> tuple[list[Hop], list[int]]: ...
+    def monitor_locations(self) -> Sequence[Normal]: ...
     def sibling(self) -> Space: ...
     def freeze(self, frozen: bool) -> None: ...

@@ -22,6 +22,10 @@ cdef class Space:
         """
         raise NotImplementedError
 
+    def monitor_locations(self):
+        """The monitor's terms, by the numbers that states hold."""
+        raise NotImplementedError
+
     def sibling(self):
         """A space with the same tables and scratch memory of its own, for another thread."""
         raise NotImplementedError

@@ -7,4 +7,5 @@ from kcheck.zones.scale import Scale
 
 
 def make_space(network: Network, scale: Scale, options: Options) -> ClosedSpace:
-    return ClosedSpace(network, scale, options.reduce)
+    # The audit of a proof cannot take the model's word for its symmetry.
+    return ClosedSpace(network, scale, options.reduce and not options.certify)

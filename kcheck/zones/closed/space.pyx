@@ -203,6 +203,9 @@ cdef class ClosedSpace(Space):
         out.moves.push_back(move)
         return 0
 
+    def monitor_locations(self):
+        return self.watcher.teacher.locations
+
     def path(self, moves):
         from kcheck.zones.closed.paths import Retracer, Taken
 

@@ -447,6 +447,9 @@ cdef class MobileSpace(Space):
         move.label_size = out.labels.size() - move.label_at
         return 0
 
+    def monitor_locations(self):
+        return self.watcher.teacher.locations
+
     def path(self, moves):
         hops, clocks = [], 0
         for label, target, swaps in moves:
