@@ -61,6 +61,9 @@ class Awaits(Watcher):
         if isinstance(phase, Owed):
             return self._await(phase, hits, view)
         if self.trigger is None:
+            # A run ends once it is answered, so another goes on unwatched: a later runtime error is a violation too.
+            if phase is not None or (self.errors_stop and view.context.choose(2)):
+                return Idle()
             return self._await(Owed((), self.timing.start()), hits, view)
         candidates = [
             (hit.bindings, [later for later in hits if later.position > hit.position])
