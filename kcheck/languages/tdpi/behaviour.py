@@ -56,13 +56,12 @@ class Tdpi:
         return dict.fromkeys(counts if isinstance(thread, Replica) else [*counts, THREADS, UNFINISHED], 1)
 
     def admits(self, parties: Sequence[Party]) -> bool:
-        (act, number), others = parties[0].action, parties[1:]
+        act, number = parties[0].action
         if act is Act.CLASH:
             writes, reads = (party.term.arms[party.action[1]].uses for party in parties)
             return not permissions.agreed(writes, reads)
         if act is Act.COORDINATE:
-            channel = parties[0].term.arms[number].subject
-            return bool(coordinator.ends([party.term for party in others], channel, sends=False))
+            return coordinator.can_pick([party.term for party in parties], parties[0].term.arms[number].subject)
         return True
 
     def fire(self, parties: Sequence[Party], context: Context) -> Sequence[Term]:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from kcheck.cdata.context import Context
+from kcheck.cdata.steps import Ended, Ending, Sink
 from kcheck.data.linear import at_most
 from kcheck.data.values import Channel
 from kcheck.languages.tdpi.terms import Arm, Offering
@@ -17,7 +18,7 @@ Spot: TypeAlias = tuple[int, int]
 """Which thread, and which of its arms."""
 
 
-def ends(threads: Sequence[Offering], channel: Channel, sends: bool) -> dict[Spot, Arm]:
+def _ends(threads: Sequence[Offering], channel: Channel, sends: bool) -> dict[Spot, Arm]:
     return {
         (position, number): arm
         for position, thread in enumerate(threads)
@@ -30,7 +31,7 @@ def ranked(threads: Sequence[Offering], number: int, context: Context) -> list[O
     """The threads, with a rank for that arm of the first, whose timer has just started."""
     newcomer = threads[0].arms[number]
     assert newcomer.length is not None
-    rivals = ends(threads, newcomer.subject, newcomer.sends)
+    rivals = _ends(threads, newcomer.subject, newcomer.sends)
     by_rank = {arm.rank: arm.left for arm in rivals.values() if arm.rank is not None and arm.left}
     own: float = max(by_rank, default=0) + 1
     for rank, left in sorted(by_rank.items()):
@@ -48,9 +49,15 @@ def ranked(threads: Sequence[Offering], number: int, context: Context) -> list[O
     ]
 
 
+def can_pick(threads: Sequence[Offering], channel: Channel) -> bool:
+    """Whether the first thread's output has a partner, and every running timer has its rank."""
+    unranked = any(arm.timer and arm.rank is None for thread in threads for arm in thread.arms if arm.open)
+    return not unranked and bool(_ends(threads[1:], channel, sends=False))
+
+
 def pick(threads: Sequence[Offering], channel: Channel, context: Context) -> tuple[Spot, Spot]:
     """An output and an input, neither of which could have a partner with a lower timer."""
-    outputs, inputs = ends(threads, channel, sends=True), ends(threads, channel, sends=False)
+    outputs, inputs = _ends(threads, channel, sends=True), _ends(threads, channel, sends=False)
 
     def is_best(spot: Spot, rivals: dict[Spot, Arm], partner: Spot) -> bool:
         others = [arm for other, arm in rivals.items() if other[0] != partner[0]]
@@ -62,6 +69,9 @@ def pick(threads: Sequence[Offering], channel: Channel, context: Context) -> tup
         for receiver in inputs
         if sender[0] != receiver[0] and is_best(sender, outputs, receiver) and is_best(receiver, inputs, sender)
     ]
+    if not pairs:
+        # Every way through the comparisons is run, also one that no clocks can take as it goes against the ranks.
+        raise Ended(Sink(Ending.CUT, "unsupported", "the timers on this channel could not be put in order"))
     return pairs[context.choose(len(pairs))]
 
 
