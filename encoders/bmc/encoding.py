@@ -1,0 +1,55 @@
+"""What the encodings of mobile and of closed systems have in common."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from kcheck.cdata.closure.slots import Question
+from kcheck.cdata.closure.table import Ask
+from kcheck.cdata.closure.watch import Watch
+from kcheck.data.linear import Number
+from kcheck.encoders.bmc.holdings import Holdings
+from kcheck.encoders.bmc.relation import Relation, Valuation
+from kcheck.encoders.bmc.scheduling import Schedule
+
+
+class Unsupported(Exception):
+    """Bounded search cannot answer this. The message says why."""
+
+
+@dataclass(frozen=True)
+class Lead:
+    """How `Network` is to take a step that the solver has chosen."""
+
+    fits: Callable[[Hashable], bool]
+    """Of the step's label."""
+    trail: tuple[int, ...] = ()
+    choices: tuple[int, ...] = ()
+    draws: Sequence[Number] = ()
+    order: tuple[int, ...] | None = None
+
+
+Guide = Callable[[Valuation], Lead]
+"""What a choice of the relation means."""
+
+
+class Encoded(Protocol):
+    """One step of a system, as part of a relation."""
+
+    holdings: Holdings
+    schedule: Schedule
+
+    def answer(self, question: Question, answer: int) -> str:
+        """The monitor gets this answer in the state after."""
+
+    def asking(self, valuation: Valuation) -> Ask:
+        """Answers for the state after."""
+
+
+class Encoder(Protocol):
+    watch: Watch
+
+    def grow(self) -> bool:
+        """Learn what may happen one step further. It is false if nothing was new."""
+
+    def encode(self, relation: Relation) -> Encoded: ...

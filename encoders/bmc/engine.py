@@ -1,0 +1,176 @@
+"""The search: runs of growing length, and after each length an attempt to prove that no longer run matters.
+
+The formula holds only the local steps that are known. A run may end at an unknown one, which is then learned. Such an
+end counts as a bad one in every proof, so what has not been learned cannot be proved away.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from kcheck.budget import INTERRUPTED, Budget
+from kcheck.cdata.closed.system import ClosedSystem
+from kcheck.cdata.closure.mobile import MOST_MOVES, TooManyMoves
+from kcheck.cdata.network import Network
+from kcheck.cdata.search import Findings, Task, Witness
+from kcheck.cdata.steps import Ended, Ending, Sink
+from kcheck.diagnostics import InternalError
+from kcheck.encoders.bmc.closed import ClosedEncoder
+from kcheck.encoders.bmc.encoding import Encoder, Unsupported
+from kcheck.encoders.bmc.following import Follower
+from kcheck.encoders.bmc.formulas import FALSE, TRUE, both, every, no, some
+from kcheck.encoders.bmc.mobile import MobileEncoder
+from kcheck.encoders.bmc.monitor import MonitorStep
+from kcheck.encoders.bmc.relation import Relation, Valuation
+from kcheck.encoders.bmc.unrolling import Unrolling, placed
+
+DEFAULT_DEPTH = 25
+LOOK_AHEAD = 6
+"""How many steps further the closure is grown at a time. Each growth starts the solver afresh."""
+PROOF_EFFORT = 1_000_000
+"""In Z3's own units of work, so that what is proved does not depend on the machine."""
+
+
+def search(network: Network, task: Task, budget: Budget) -> Findings:
+    findings = Findings()
+    try:
+        if task.cycles or task.lingering:
+            raise Unsupported("a response with no limit needs endless runs")
+        closed = isinstance(network.system, ClosedSystem)
+        encoder: Encoder = ClosedEncoder(network, task) if closed else MobileEncoder(network)
+        _Search(network, encoder, task, budget, findings).run()
+    except Unsupported as why:
+        message = f"bounded search cannot answer this: {why}; use --engine auto"
+        findings.reached[Sink(Ending.CUT, "unsupported", message)] = None
+    except TooManyMoves:
+        message = f"the model's edges can be combined in over {MOST_MOVES:,} ways; use --engine auto"
+        findings.reached[Sink(Ending.CUT, "unsupported", message)] = None
+    except Ended as ended:
+        findings.reached[ended.sink] = None
+    except KeyboardInterrupt:
+        findings.reached[INTERRUPTED] = None
+    return findings
+
+
+class _Search:
+    def __init__(self, network: Network, encoder: Encoder, task: Task, budget: Budget, findings: Findings) -> None:
+        self._network, self._encoder, self._task, self._budget, self._findings = (
+            network,
+            encoder,
+            task,
+            budget,
+            findings,
+        )
+        self._depth = DEFAULT_DEPTH if budget.options.depth is None else budget.options.depth
+        self._safe = False
+        """No run ends in a sink that stops or cuts the search, but for those found."""
+        self._untrapped = not task.traps
+
+    def run(self) -> None:
+        for step in range(self._depth + 2):
+            if step % LOOK_AHEAD == 0 and (self._grow() or not step):
+                self._encode()
+            if self._refute(step):
+                return
+            if step <= self._depth and self._prove(step):
+                return
+            self._findings.visited = min(step, self._depth)
+        if not (self._safe and self._untrapped):
+            self._findings.reached[self._too_deep()] = None
+        # A warning that a trigger never occurs needs a proof, too.
+        self._findings.reached |= {sink: None for sink in self._open() if sink.reason in ("settled", "triggered")}
+
+    def _too_deep(self) -> Sink:
+        return Budget(replace(self._budget.options, depth=self._depth)).too_deep
+
+    def _grow(self) -> bool:
+        rounds = 0
+        while rounds < LOOK_AHEAD and self._encoder.grow():
+            rounds += 1
+            if passed := self._budget.check():
+                raise Ended(passed)
+        return rounds > 0
+
+    def _encode(self) -> None:
+        self._encoder.watch.every_table()
+        self._relation = relation = Relation()
+        self._monitor = MonitorStep(self._encoder.watch, self._encoder.encode(relation), relation, self._task.traps)
+        relation.close()
+        ends = [*relation.frontier, *(flag for flags in relation.sinks.values() for flag in flags)]
+        # A shortest run to an alarm passes no earlier chance of one.
+        self._goes_on = relation.let(no(some([*ends, *self._monitor.alarming])))
+        self._runs = Unrolling(relation, relation.initial, self._budget)
+        self._stretches = Unrolling(relation, relation.always, self._budget)
+        self._findings.transitions = len(relation.choices)
+
+    def _reach(self, unrolling: Unrolling, step: int) -> None:
+        while unrolling.steps <= step:
+            if unrolling.steps:
+                unrolling.require(self._goes_on, unrolling.steps - 1)
+            unrolling.extend()
+
+    def _open(self) -> list[Sink]:
+        return [sink for sink in self._relation.sinks if sink not in self._findings.reached]
+
+    def _ends_in(self, sinks: Iterable[Sink]) -> str:
+        return some([*self._relation.frontier, *(flag for sink in sinks for flag in self._relation.sinks[sink])])
+
+    def _refute(self, step: int) -> bool:
+        """Look at the runs that end with this step. Past the depth, only the monitor may still look at the state."""
+        while True:
+            self._reach(self._runs, step)
+            goal = both(self._ends_in(self._open()), some(self._monitor.own) if step > self._depth else TRUE)
+            if goal == FALSE or not self._runs.possible(placed(goal, step)):
+                return False
+            run = self._runs.run()
+            if lessons := [learn for flag, learn in self._relation.frontier.items() if run[-1].true(flag)]:
+                lessons[0](run[-1])
+                self._grow()
+                self._encode()
+            elif self._note(run):
+                return True
+
+    def _note(self, run: Sequence[Valuation]) -> bool:
+        sink = next(sink for sink in self._open() if any(map(run[-1].true, self._relation.sinks[sink])))
+        if sink.stops or sink.reason == "runtime-error":
+            witness = self._follow(run)
+            if witness.sink.stops:
+                self._findings.witness = witness
+                return True
+            if witness.sink.ending is Ending.CUT:
+                raise Ended(witness.sink)
+            self._findings.reached[witness.sink] = None  # It has the very message.
+        self._findings.reached[sink] = None
+        if sink.stops:
+            raise InternalError(f"a bounded run does not end in {sink.reason}, as the solver says")
+        return False
+
+    def _follow(self, run: Sequence[Valuation]) -> Witness:
+        follower = Follower(self._network)
+        for found in run:
+            follower.wait(found.number("now#") - found.number("now@"))
+            guide = next(guide for flag, guide in self._relation.choices.items() if found.true(flag))
+            if not callable(guide):
+                return follower.trapped()
+            reaction = next((each.choices for flag, each in self._monitor.reactions.items() if found.true(flag)), ())
+            if witness := follower.take(guide(found), reaction):
+                return witness
+        raise InternalError("a bounded run does not end where the solver says")
+
+    def _prove(self, step: int) -> bool:
+        """Whether all is decided: no run is longer, or no stretch of this length from any state leads further."""
+        if not self._runs.possible(placed(self._goes_on, step), PROOF_EFFORT):
+            return True
+        self._reach(self._stretches, step)
+        grave = [sink for sink in self._open() if sink.stops or sink.ending is Ending.CUT]
+        self._safe = self._safe or self._never(placed(self._ends_in(grave), step))
+        if self._safe and not self._untrapped:
+            # Every owed state has a step, so one that cannot wait for this many steps gets to a sink.
+            waiting = both(some(self._monitor.waiting), self._goes_on)
+            self._untrapped = self._never(every(placed(waiting, each) for each in range(step + 1)))
+        if not (self._safe and self._untrapped):
+            return False
+        noted = [sink for sink in self._open() if sink not in grave]
+        return not noted or self._never(placed(self._ends_in(noted), step))
+
+    def _never(self, formula: str) -> bool:
+        return not self._stretches.possible(formula, PROOF_EFFORT)

@@ -1,0 +1,110 @@
+"""Integers of closed code as terms, each with the range that it lies in. A range of one value is a constant."""
+
+from typing import NamedTuple
+
+from kcheck.cdata.closed.code import GREATEST, LEAST, Integer
+from kcheck.cdata.closed.interpreter import calculate
+from kcheck.cdata.closed.ranges import combined
+from kcheck.data.faults import Fault
+from kcheck.encoders.bmc.formulas import FALSE, TRUE, either, integer, no, pick
+from kcheck.encoders.bmc.relation import Relation
+
+_BITWISE = {"&": "bvand", "|": "bvor", "^": "bvxor"}
+
+
+class Whole(NamedTuple):
+    text: str
+    low: int
+    high: int
+    truth: str
+    """That it is not 0."""
+
+    @property
+    def constant(self) -> int | None:
+        return self.low if self.low == self.high else None
+
+
+def constant(value: int) -> Whole:
+    return Whole(integer(value), value, value, TRUE if value else FALSE)
+
+
+def ranged(text: str, low: int, high: int) -> Whole:
+    if low >= high:
+        return constant(low)
+    return Whole(text, low, high, f"(not (= {text} 0))" if low <= 0 <= high else TRUE)
+
+
+def boolean(formula: str) -> Whole:
+    return constant(int(formula == TRUE)) if formula in (TRUE, FALSE) else Whole(f"(ite {formula} 1 0)", 0, 1, formula)
+
+
+def compare(left: Whole, relation: str, right: Whole) -> str:
+    if relation in ("!=", ">=", ">"):
+        return no(compare(left, {"!=": "==", ">=": "<", ">": "<="}[relation], right))
+    if relation == "==":
+        if left.high < right.low or right.high < left.low:
+            return FALSE
+        if (left.low, left.high) == (0, 1) and right.constant is not None:
+            return left.truth if right.constant else no(left.truth)
+        return TRUE if left.text == right.text else f"(= {left.text} {right.text})"
+    slack = relation == "<="
+    if left.high < right.low + slack:
+        return TRUE
+    return FALSE if left.low >= right.high + slack else f"({relation} {left.text} {right.text})"
+
+
+def outside(value: Whole, low: int, high: int) -> str:
+    return either(compare(value, "<", constant(low)), compare(value, ">", constant(high)))
+
+
+def clipped(value: Whole, low: int, high: int) -> Whole:
+    """The same value, on runs that have not failed."""
+    return (
+        value
+        if low <= value.low and value.high <= high
+        else ranged(value.text, max(low, value.low), min(high, value.high))
+    )
+
+
+def choose(relation: Relation, condition: str, then: Whole, otherwise: Whole) -> Whole:
+    if condition in (TRUE, FALSE) or then == otherwise:
+        return otherwise if condition == FALSE else then
+    text = relation.let(pick(condition, then.text, otherwise.text), "Int")
+    truth = relation.let(pick(condition, then.truth, otherwise.truth))
+    return Whole(text, min(then.low, otherwise.low), max(then.high, otherwise.high), truth)
+
+
+def operate(relation: Relation, left: Whole, operator: str, right: Whole) -> tuple[Whole, str]:
+    """The result, and where there is none."""
+    if left.constant is not None and right.constant is not None:
+        try:
+            return constant(calculate(Integer(0), operator, left.constant, right.constant)), FALSE
+        except Fault:
+            return constant(0), TRUE
+    if operator in ("<", "<=", "==", "!=", ">=", ">"):
+        return boolean(relation.let(compare(left, operator, right))), FALSE
+    undefined = FALSE
+    low, high = combined(operator, (left.low, left.high), (right.low, right.high))
+    if operator in ("/", "%"):
+        undefined = no(right.truth)
+    elif operator in ("<<", ">>"):
+        undefined, power = outside(right, 0, 31), constant(1)
+        for shift in range(max(right.low, 0), min(right.high, 31) + 1):
+            power = choose(relation, compare(right, "==", constant(shift)), constant(1 << shift), power)
+        right = power
+        low, high = combined("*", (left.low, left.high), (right.low, right.high)) if operator == "<<" else (low, high)
+    result = ranged(relation.let(_term(left, operator, right), "Int"), low, high)
+    return clipped(result, LEAST, GREATEST), either(undefined, outside(result, LEAST, GREATEST))
+
+
+def _term(left: Whole, operator: str, right: Whole) -> str:
+    a, b = left.text, right.text
+    if operator in ("min", "max"):
+        return pick(compare(left, "<" if operator == "min" else ">", right), a, b)
+    if operator in _BITWISE:
+        unsigned = f"(bv2int ({_BITWISE[operator]} ((_ int2bv 32) {a}) ((_ int2bv 32) {b})))"
+        return f"(let ((bits {unsigned})) (ite (> bits {GREATEST}) (- bits {2**32}) bits))"
+    if operator in ("/", "%"):  # SMT-LIB's remainder is never negative, so the dividend's sign is taken out.
+        name = "div" if operator == "/" else "mod"
+        return pick(compare(left, ">=", constant(0)), f"({name} {a} {b})", f"(- ({name} (- {a}) {b}))")
+    return f"({ {'<<': '*', '>>': 'div'}.get(operator, operator) } {a} {b})"

@@ -1,0 +1,154 @@
+"""A step of a mobile system, from the tables of its closure."""
+
+from collections import Counter, defaultdict
+from functools import partial
+
+from kcheck.cdata.closed.code import Expression
+from kcheck.cdata.closure.conditions import Conditions
+from kcheck.cdata.closure.mobile import START, Closure
+from kcheck.cdata.closure.moves import Move
+from kcheck.cdata.closure.slots import Effect, Question, Role, Slot, starts_in
+from kcheck.cdata.closure.table import Answers, Ask
+from kcheck.cdata.network import Network
+from kcheck.diagnostics import Span
+from kcheck.encoders.bmc.encoding import Lead
+from kcheck.encoders.bmc.formulas import FALSE, atoms, both, every, hold, no, some
+from kcheck.encoders.bmc.holdings import Holdings, Meaning, draw, register
+from kcheck.encoders.bmc.machine import Machine
+from kcheck.encoders.bmc.queues import Queue
+from kcheck.encoders.bmc.relation import STARTED, Action, Relation, Valuation
+from kcheck.encoders.bmc.scheduling import Schedule
+
+MOST_GUESSES = 5_000
+"""Entries of tables that are filled before a run is known to need them. The rest are learned as the solver asks."""
+
+
+class MobileEncoder:
+    def __init__(self, network: Network) -> None:
+        self.closure = Closure(network)
+        self.watch = self.closure.watch
+        self._guesses = MOST_GUESSES
+
+    def grow(self) -> bool:
+        tried = self.closure.speculate(self._guesses)
+        self._guesses -= tried
+        return tried > 0
+
+    def encode(self, relation: Relation) -> "MobileStep":
+        return MobileStep(self.closure, relation)
+
+
+class MobileStep:
+    def __init__(self, closure: Closure, relation: Relation) -> None:
+        self._closure, self._relation, layout = closure, relation, closure.layout
+        self.holdings = holdings = Holdings(relation, layout, {})
+        self._conditions = Conditions(closure)
+        self._machines = {
+            moment: Machine(relation, partial(lambda when, n, code: holdings.at(layout.slots[n], code, when), moment))
+            for moment in "@#"
+        }
+        self._queues = {head: Queue(holdings, head) for head in layout.queues}
+        self._senders: dict[Slot, Span | None] = {}
+        actions = [self._action(move) for move in (START, *closure.every_move())]
+        invariant = [
+            atom
+            for slot in layout.of(Role.THREAD)
+            for code in slot.spots
+            for atom in atoms(slot.invariant(code), holdings.meaning(slot.starts(code)), holdings.at(slot, code))
+        ]
+        urgent = some(action.present for action in actions if action.deadline == [])
+        self.schedule = Schedule(relation, actions, invariant, urgent)
+        self._bounds()
+        for cell in closure.always_full(from_the_start=True):
+            relation.always.append(some(holdings.at(cell, code) for code in cell.spots))
+
+    def _formula(self, condition: Expression, moment: str = "@") -> str:
+        return self._machines[moment].test(condition)
+
+    def answer(self, question: Question, answer: int) -> str:
+        return self._formula(self._conditions.answer(question, answer), "#")
+
+    def asking(self, valuation: Valuation) -> Ask:
+        return self._closure.asking(self.holdings.marking(valuation, "#"))
+
+    def _action(self, move: Move) -> Action:
+        meaning = self._meaning(move, ())
+        return Action(
+            self._formula(self._conditions.standing(move)) if move.parts else no(f"{STARTED}@"),
+            atoms(move.guard, meaning),
+            partial(self._commit, move),
+            None if move.deadline is None else atoms(move.deadline, meaning),
+            move.priority,
+            move.last,
+        )
+
+    def _meaning(self, move: Move, answers: Answers) -> Meaning:
+        cells = [(cell, code) for cell, code in answers if isinstance(cell, Slot)]
+        return self.holdings.meaning(starts_in([*((part.slot, part.code) for part in move.parts), *cells]))
+
+    def _commit(self, move: Move, allowed: str) -> None:
+        relation, table = self._relation, self._closure.table(move)
+        known: list[str] = []
+        alike: defaultdict[tuple[Effect, Answers], list[str]] = defaultdict(list)
+        for answers, effects in table.cases():
+            known.append(relation.let(every(self._formula(self._conditions.answer(*each)) for each in answers)))
+            timed = tuple([(cell, code) for cell, code in answers if isinstance(cell, Slot) and cell.starts(code)])
+            for effect in effects:
+                alike[effect, timed].append(known[-1])
+        for (effect, timed), cases in alike.items():
+            meaning = self._meaning(move, timed)
+            guard = hold([*self.holdings.drawn(effect.draws), *atoms(effect.guard, meaning)])
+            flag = relation.choice(both(allowed, some(cases), guard), partial(self._lead, move, effect))
+            if effect.sink:
+                relation.sinks[effect.sink].append(flag)
+            else:
+                self._apply(flag, move, effect, meaning)
+        if (unknown := both(allowed, no(some(known)))) != FALSE:
+            flag = relation.choice(unknown, None)
+            relation.frontier[flag] = lambda found: table.effects(self._closure.asking(self.holdings.marking(found)))
+
+    def _apply(self, flag: str, move: Move, effect: Effect, meaning: Meaning) -> None:
+        self._relation.moved.append(flag)
+        for slot in self._closure.layout.hanging_on(effect.born):
+            if slot in self._queues:
+                self._queues[slot].emptied.append(flag)
+            self._relation.put(register(slot), flag, 0)
+        for put in effect.puts:
+            self.holdings.put(flag, put, meaning)
+        for head in self._closure.taken_from(move, effect):
+            self._queues[head].taken.append(flag)
+        ranks = Counter[Slot]()
+        for post in effect.posts:
+            self._queues[post.slot].add(flag, ranks[post.slot], post, meaning)
+            self._senders.setdefault(post.slot, move.parts[0].edge.span if move.parts else None)
+            ranks[post.slot] += 1
+
+    def _bounds(self) -> None:
+        relation, system = self._relation, self._closure.system
+        for head, queue in self._queues.items():
+            overflow = queue.close(min(len(head.positions), system.bounds.queue))
+            if overflow == FALSE:
+                continue
+            relation.cut.append(overflow := relation.shown(overflow))
+            if len(head.positions) >= system.bounds.queue:
+                relation.sinks[system.too_long(head.spots[1].location, self._senders[head])].append(overflow)
+            else:
+                relation.frontier[overflow] = partial(self._lengthen, head)
+        threads = self._machines["#"].value(self._conditions.threads())
+        if threads.high > system.bounds.threads:
+            relation.cut.append(relation.shown(f"(> {threads.text} {system.bounds.threads})"))
+            relation.sinks[system.too_many_threads(None)].append(relation.cut[-1])
+
+    def _lengthen(self, head: Slot, found: Valuation) -> None:
+        self._closure.layout.lengthen(head, min(2 * len(head.positions), self._closure.system.bounds.queue))
+
+    def _lead(self, move: Move, effect: Effect, found: Valuation) -> Lead:
+        """The components are kept in the order of their slots, so that partners are gathered in the same order."""
+        threads = [slot for slot in self.holdings.marking(found) if slot.role is Role.THREAD]
+        label = tuple([(threads.index(part.slot), part.number) for part in move.threads])
+        puts = [put for put in effect.puts if put.slot.role is Role.THREAD]
+        after = [slot for slot in threads if all(put.slot is not slot for put in puts)]
+        after += [put.slot for put in puts if put.code]
+        order = tuple(sorted(range(len(after)), key=lambda position: after[position].number))
+        draws = [found.number(draw(number)) for number in range(len(effect.draws))]
+        return Lead(lambda other: other == label, effect.trail, effect.choices, draws, order)

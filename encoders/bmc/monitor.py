@@ -1,0 +1,93 @@
+"""The monitor's part in a step: its reaction to the system's move, or an alarm of its own."""
+
+from collections import defaultdict
+from functools import partial
+
+from kcheck.cdata.closure.slots import Effect, Slot, starts_in
+from kcheck.cdata.closure.table import Answers
+from kcheck.cdata.closure.watch import Watch
+from kcheck.cdata.network import Rings
+from kcheck.cdata.search import TIMELOCK
+from kcheck.encoders.bmc.encoding import Encoded, Lead, Unsupported
+from kcheck.encoders.bmc.formulas import TRUE, at_most_one, atoms, both, every, hold, no, some
+from kcheck.encoders.bmc.holdings import Meaning
+from kcheck.encoders.bmc.relation import Relation, Valuation
+
+
+class MonitorStep:
+    def __init__(self, watch: Watch, system: Encoded, relation: Relation, traps: bool) -> None:
+        self._watch, self._system, self._relation, self._holdings = watch, system, relation, system.holdings
+        self.reactions: dict[str, Effect] = {}
+        self.own: list[str] = []
+        """The choices that are no step of the system."""
+        self.alarming: list[str] = []
+        """Where an alarm that ends the search could ring."""
+        self.waiting: list[str] = []
+        """Where a response is owed, and no alarm could end the wait."""
+        relation.initial += [f"(= {self._at(code)} {str(code == watch.initial).lower()})" for code in watch.slot.spots]
+        relation.always.append(some(map(self._at, watch.slot.spots)))
+        self._react()
+        for code in watch.slot.spots:
+            self._alarms(code, traps)
+
+    def _at(self, code: int) -> str:
+        return self._holdings.at(self._watch.slot, code)
+
+    def _react(self) -> None:
+        relation, watch = self._relation, self._watch
+        known: list[str] = []
+        alike: defaultdict[tuple[Effect, Answers], list[str]] = defaultdict(list)
+        for (code, news), table in watch.tables.items():
+            told = both(self._at(code), self._holdings.at(watch.layout.news, news, "#"))
+            for answers, effects in table.cases():
+                known.append(relation.let(every([told, *(self._system.answer(*each) for each in answers)])))
+                held = [(watch.slot, code), (watch.layout.news, news), *answers]
+                timed = tuple([(slot, its) for slot, its in held if isinstance(slot, Slot) and slot.starts(its)])
+                for effect in effects:
+                    alike[effect, timed].append(known[-1])
+        for (effect, timed), cases in alike.items():
+            meaning = self._holdings.meaning(starts_in(each for each in timed if isinstance(each[0], Slot)), "#")
+            flag = relation.flag(both(some(cases), hold(atoms(effect.guard, meaning))))
+            self.reactions[flag] = effect
+            self._apply(flag, effect, meaning)
+        unknown = relation.flag(no(some(known)))
+        relation.frontier[unknown] = self._learn
+        flags = [*self.reactions, unknown]
+        relation.require(
+            both(at_most_one(flags), f"(= {some(flags)} {both(some(relation.moved), no(some(relation.cut)))})")
+        )
+
+    def _learn(self, found: Valuation) -> None:
+        code = self._holdings.marking(found)[self._watch.slot]
+        news = self._holdings.marking(found, "#").get(self._watch.layout.news, 0)
+        self._watch.table(code, news).effects(self._system.asking(found))
+
+    def _apply(self, flag: str, effect: Effect, meaning: Meaning) -> None:
+        if effect.sink:
+            self._relation.sinks[effect.sink].append(flag)
+        for put in effect.puts:
+            self._holdings.put(flag, put, meaning)
+
+    def _alarms(self, code: int, traps: bool) -> None:
+        relation, schedule, stance = self._relation, self._system.schedule, self._watch.stance(code)
+        meaning = self._holdings.meaning(self._watch.slot.starts(code))
+        endings = []
+        for number, alarm in enumerate(stance.alarms):
+            effect, guard = self._watch.ring(code, alarm), atoms(alarm.guard, meaning)
+            if effect.sink and effect.sink.reason == "measured":
+                raise Unsupported("`sup` and `inf` need every run")
+            rings = relation.let(both(self._at(code), hold(guard), schedule.stuck if alarm.when_stuck else TRUE))
+            self.own.append(relation.choice(rings, partial(_ringing, number)))
+            self._apply(self.own[-1], effect, meaning)
+            if effect.sink:
+                endings.append(rings)
+                self.alarming += [rings] if effect.sink.stops else []
+        if traps and stance.owed:
+            self.waiting.append(both(self._at(code), no(some(endings))))
+            silent = no(some(schedule.soon(atoms(alarm.guard, meaning)) for alarm in stance.alarms))
+            self.own.append(relation.choice(both(self._at(code), schedule.stuck, silent), None))
+            relation.sinks[TIMELOCK].append(self.own[-1])
+
+
+def _ringing(alarm: int, found: Valuation) -> Lead:
+    return Lead(lambda label: label == Rings(alarm))

@@ -1,0 +1,85 @@
+"""Copies of the step, one after another, in a Z3 solver."""
+
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+
+import z3
+
+from kcheck.budget import INTERRUPTED, Budget
+from kcheck.cdata.steps import Ended, Ending, Sink
+from kcheck.data.linear import Number, exact
+from kcheck.encoders.bmc.formulas import every
+from kcheck.encoders.bmc.relation import Relation
+
+_TRUE = re.compile(r"\(define-fun (\S+) \(\) Bool\s+true\)")
+
+
+def placed(text: str, step: int) -> str:
+    return text.replace("@", f".{step}").replace("#", f".{step + 1}")
+
+
+class Found:
+    """The solver's values for one step."""
+
+    def __init__(self, model: z3.ModelRef, true: frozenset[str], step: int) -> None:
+        self._model, self._true, self._step = model, true, step
+
+    def true(self, name: str) -> bool:
+        return placed(name, self._step) in self._true
+
+    def number(self, name: str, whole: bool = False) -> Number:
+        variable = (z3.Int if whole else z3.Real)(placed(name, self._step), self._model.ctx)
+        return exact(Fraction(self._model.eval(variable, model_completion=True).as_string()))
+
+
+class Unrolling:
+    def __init__(self, relation: Relation, first: Iterable[str], budget: Budget) -> None:
+        """`first` holds of the first state."""
+        self._relation, self._budget = relation, budget
+        self._declarations = "".join(f"(declare-const {name}# {sort})" for name, sort in relation.state.items())
+        self._step = "\n".join([self._declarations, *relation.lines])
+        self._solver = z3.SimpleSolver(ctx=z3.Context())
+        self._solver.from_string(placed(self._declarations, -1))
+        self._queries = 0
+        self.steps = 0
+        self.require(every(first), 0)
+
+    def require(self, formula: str, step: int) -> None:
+        self._solver.from_string(f"(assert {placed(formula, step)})")
+
+    def extend(self) -> None:
+        self._check_budget()
+        self._solver.from_string(placed(self._step, self.steps))
+        self.steps += 1
+
+    def possible(self, formula: str, effort: int = 0) -> bool:
+        """Whether the formula, in which the steps have been `placed`, can hold. After `effort`, it is taken to."""
+        self._check_budget()
+        self._queries += 1
+        name = f"query{self._queries}"
+        self._solver.from_string(f"(declare-const {name} Bool)(assert (=> {name} {formula}))")
+        self._solver.set(rlimit=effort, max_memory=self._budget.megabytes)
+        if self._budget.remaining is not None:
+            self._solver.set(timeout=min(int(1000 * self._budget.remaining) + 10, 2**32 - 2))
+        answer = self._solver.check(z3.Bool(name, self._solver.ctx))
+        if answer == z3.unknown:
+            self._gave_up(self._solver.reason_unknown(), effort)
+        return bool(answer != z3.unsat)
+
+    def _gave_up(self, reason: str, effort: int) -> None:
+        if "keyboard" in reason:
+            raise Ended(INTERRUPTED)
+        self._check_budget()
+        if not effort:
+            raise Ended(Sink(Ending.CUT, "solver", f"Z3 gave up on a bounded run: {reason}"))
+
+    def _check_budget(self) -> None:
+        if passed := self._budget.check():
+            raise Ended(passed)
+
+    def run(self) -> list[Found]:
+        """After `possible` with no limit on effort."""
+        model = self._solver.model()
+        true = frozenset(_TRUE.findall(model.sexpr()))
+        return [Found(model, true, step) for step in range(self.steps)]

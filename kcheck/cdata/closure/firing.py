@@ -1,0 +1,167 @@
+"""Runs a language's code for one move, and settles which slots and names the results get.
+
+A thread keeps its slot from step to step. A new thread takes the first free slot of a family made for its first
+location, and a fresh name the first free one of a family made for the place where it appears. So a model that creates
+threads and names without end, but few at a time, needs few of them.
+"""
+
+from collections.abc import Hashable, Sequence
+from itertools import count
+from typing import Any, TypeAlias
+
+from kcheck.cdata.closure.layout import Layout
+from kcheck.cdata.closure.moves import Move, Part
+from kcheck.cdata.closure.slots import DRAWS, Address, Busy, Effect, InUse, Put, Role, Slot, Spot, started, starts_in
+from kcheck.cdata.closure.table import Ask, ways
+from kcheck.cdata.context import Context
+from kcheck.cdata.mobile.automata import Message
+from kcheck.cdata.mobile.locations import Component, Location
+from kcheck.cdata.mobile.system import MobileSystem
+from kcheck.cdata.network import Network, digest_step, guarded
+from kcheck.cdata.steps import Ended
+from kcheck.cdata.terms import Port
+from kcheck.data.linear import Linear
+
+Placed: TypeAlias = tuple[Component, tuple[Linear, ...]]
+
+
+class Firing:
+    def __init__(self, network: Network, layout: Layout, move: Move, ask: Ask) -> None:
+        assert isinstance(network.system, MobileSystem)
+        self.system, self.monitor, self.layout, self.move, self.ask = network.system, network.monitor, layout, move, ask
+        self.context = Context(network.precision, DRAWS, DRAWS)
+        self.context.lookup = self._read
+        self._starts = starts_in((part.slot, part.code) for part in move.parts)
+        self._names: dict[int, int] = {}
+
+    def effects(self) -> tuple[Effect, ...]:
+        return tuple(ways(self.context, self._take))
+
+    def _read(self, port: Port) -> Any:
+        cell = self.layout.store(Role.CELL, _address(port))
+        code = self.ask(cell)
+        self._starts |= cell.starts(code)
+        return cell.term(code).content if code else None
+
+    def _take(self) -> Effect:
+        context, parties = self.context, [part.party for part in self.move.parts]
+        result = guarded(
+            lambda: digest_step(lambda: self.system.locations.effect(parties, context), self.monitor, context),
+            context.precision,
+        )
+        if isinstance(result, Ended):
+            return Effect(result.sink)
+        fired, digest = result
+        self._starts |= {DRAWS + number: draw.interval for number, draw in enumerate(context.draws)}
+        news = self.layout.news_of(digest, failed=fired is None)
+        kept = _reachable(fired.components) if fired else []
+        self._name([*kept, *news])
+        puts = self._threads([each for each in kept if each[0].location.port is None]) if fired else []
+        cells = {self.layout.store(Role.CELL, _address(port)): None for port in (fired.written if fired else ())}
+        stored = [self._store(each) for each in kept if each[0].location.port is not None]
+        puts += [Put(cell, 0) for cell in cells if all(put.slot is not cell for put in stored)]
+        puts += [put for put in stored if put.slot.role is Role.CELL]
+        puts += [self._put(self.layout.news, each) for each in news]
+        posts = [put for put in stored if put.slot.role is Role.QUEUE]
+        return Effect(puts=tuple(puts), posts=tuple(posts), born=tuple(self._names.values()))
+
+    def _name(self, placed: Sequence[Placed]) -> None:
+        self._names = {}
+        kept = {name for component, _ in placed for name in component.names}
+        kept.update(part.slot.owner or 0 for part in self.move.parts if part.number < 0)
+        parties = frozenset(part.slot for part in self.move.threads)
+        for component, _ in placed:
+            for register, fresh in enumerate(component.names):
+                if fresh < DRAWS or fresh in self._names:
+                    continue
+                family: Hashable = (parties, component.location, register) if parties else len(self._names)
+                names = (self.layout.name((family, copy)) for copy in count())
+                free = (name for name in names if name not in kept)
+                self._names[fresh] = next(name for name in free if not (parties and self.ask(InUse(name, parties))))
+                kept.add(self._names[fresh])
+
+    def _spot(self, placed: Placed) -> Spot:
+        component, values = placed
+        names = tuple([self._names.get(name, name) for name in component.names])
+        return Spot(component.location, names, started(component.location, values, self._starts))
+
+    def _put(self, slot: Slot, placed: Placed) -> Put:
+        return Put(slot, slot.code(self._spot(placed)), placed[1])
+
+    def _store(self, placed: Placed) -> Put:
+        location = placed[0].location
+        assert location.port
+        address = Component(location, self._spot(placed).names).resolve(location.port)
+        role = Role.QUEUE if isinstance(location.term, Message) else Role.CELL
+        return self._put(self.layout.store(role, address), placed)
+
+    def _threads(self, placed: Sequence[Placed]) -> list[Put]:
+        slots = self._heirs(placed)
+        for position, each in enumerate(placed):
+            if position not in slots:
+                slots[position] = self._vacancy(self._spot(each), position, set(slots.values()))
+        puts = [self._put(slots[position], each) for position, each in enumerate(placed)]
+        return puts + [Put(part.slot, 0) for part in self.move.threads if part.slot not in slots.values()]
+
+    def _vacancy(self, spot: Spot, position: int, taken: set[Slot]) -> Slot:
+        if not self.move.parts:
+            return self.layout.thread(position)
+        parties = {part.slot for part in self.move.threads}
+        slots = (self.layout.thread((spot.location, spot.names, copy)) for copy in count())
+        return next(slot for slot in slots if slot not in taken and (slot in parties or not self.ask(Busy(slot))))
+
+    def _heirs(self, placed: Sequence[Placed]) -> dict[int, Slot]:
+        """Which results carry a party on. Any answer is sound, and a good one keeps the automata small and legible."""
+        parts = self.move.threads
+        if len(parts) == len(placed) == 1:
+            return {0: parts[0].slot}
+        pairs = [
+            (
+                self._likeness(part, each, len(parts) == len(placed) and rank == position),
+                -abs(rank - position),
+                -position,
+                rank,
+            )
+            for rank, part in enumerate(parts)
+            for position, each in enumerate(placed)
+        ]
+        slots: dict[int, Slot] = {}
+        for likeness, _, before, rank in sorted(pairs, reverse=True):
+            plausible = any(likeness) or len(parts) in (1, len(placed))
+            if plausible and -before not in slots and parts[rank].slot not in slots.values():
+                slots[-before] = parts[rank].slot
+        return slots
+
+    def _likeness(self, part: Part, placed: Placed, in_order: bool) -> tuple[bool, ...]:
+        spot, old = self._spot(placed), part.slot.spots[part.code]
+        own = part.slot.starts(part.code)
+        return (
+            any(symbol in own and own[symbol] for value in placed[1] for symbol, _ in value.terms),
+            spot in part.slot.codes,
+            in_order,
+            self._actors(spot.location) == self._actors(old.location),
+            any(spot.location is known.location for known in part.slot.codes),
+        )
+
+    def _actors(self, location: Location) -> set[tuple[str, str | None]]:
+        return {(each.actor.process, each.actor.locality) for each in self.system.behaviour.standing(location.term)}
+
+
+def _address(port: Port) -> Address:
+    return port.label, None if port.name is None else port.name.number
+
+
+def _reachable(placed: Sequence[Placed]) -> list[Placed]:
+    """Without the cells and messages on fresh names that nothing can reach."""
+
+    def owner(component: Component) -> int:
+        port = component.location.port
+        return (port and component.resolve(port)[1]) or 0
+
+    reached: set[int] = set()
+    while True:
+        kept = [each for each in placed if owner(each[0]) < DRAWS or owner(each[0]) in reached]
+        names = {name for component, _ in kept for name in component.names}
+        if names == reached:
+            return kept
+        reached = names
