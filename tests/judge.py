@@ -1,0 +1,209 @@
+"""Decides claims on the whole discrete-time graph of a reference interpreter, straight from their definitions.
+
+An interpreter has `initial()`, `successors(state)` as pairs of events (or `TICK`) and a state (or `FAILED`),
+`threads(state)` as the set of processes that each is in, and `look(state, word, subject)`.
+"""
+
+import math
+import operator
+from collections import defaultdict
+from fractions import Fraction
+
+TICK, FAILED, SETTLED = "tick", "failed", "settled"
+RELATIONS = {"<=": operator.le, ">=": operator.ge, "=": operator.eq}
+LATEST = 8
+"""No claim compares `time` with this or more."""
+
+
+class TooLarge(Exception):
+    pass
+
+
+def explore(starts, successors):
+    """The edges that can be reached, as a map from each node to pairs of a label and a node."""
+    graph, pending = {}, list(starts)
+    while pending:
+        if (node := pending.pop()) not in graph:
+            graph[node] = list(successors(node))
+            pending += [after for _, after in graph[node]]
+    return graph
+
+
+def can_reach(graph, goals):
+    before = defaultdict(list)
+    for node, edges in graph.items():
+        for label, after in edges:
+            before[after].append((label, node))
+    return set(explore(goals, before.__getitem__))
+
+
+def can_diverge(graph):
+    """The nodes from which some path has no end of ticks."""
+    alive = set(graph)
+    while True:
+        ticking = [node for node in alive if any(label == TICK and after in alive for label, after in graph[node])]
+        if (smaller := can_reach(graph, ticking)) == alive:
+            return alive
+        alive = smaller
+
+
+def fit(pattern, event):
+    """The value tied to `id`, as a tuple of one or none; or `None` if the event does not fit."""
+    if pattern[2:] == ("id",):
+        return event[2:] if event[:2] == pattern[:2] else None
+    return () if event[: len(pattern)] == pattern else None
+
+
+def agree(one, other):
+    return one is not None and other is not None and (not one or not other or one == other)
+
+
+class Judge:
+    def __init__(self, interpreter, scale, most_states):
+        self.interpreter, self.scale, self.states, numbers = interpreter, scale, [], {}
+
+        def number(state):
+            if state not in numbers:
+                numbers[state] = len(self.states)
+                self.states.append(state)
+            if len(self.states) > most_states:
+                raise TooLarge
+            return numbers[state]
+
+        def successors(at):
+            found = [] if self.states[at] == FAILED else interpreter.successors(self.states[at])
+            return [(events, number(after)) for events, after in found]
+
+        self.initial = [number(state) for state in interpreter.initial()]
+        self.graph = explore(self.initial, successors)
+        self.failed = numbers.get(FAILED)
+        self.steps = [(at, events, after) for at in self.graph for events, after in self.graph[at] if events != TICK]
+        self.events = {event for _, events, _ in self.steps for event in events}
+
+    def holds(self, claim):
+        return (self.failed is None or claim[0] == "reachable") and getattr(self, claim[0])(*claim[1:])
+
+    def true(self, condition, at, ticks=0):
+        match condition:
+            case None:
+                return True
+            case "and", left, right:
+                return self.true(left, at, ticks) and self.true(right, at, ticks)
+            case "not", inner:
+                return not self.true(inner, at, ticks)
+            case "time", relation, bound:
+                return RELATIONS[relation](ticks, bound * self.scale)
+            case "count", name, relation, bound:
+                return RELATIONS[relation](
+                    sum(name in each for each in self.interpreter.threads(self.states[at])), bound
+                )
+            case word, subject, relation, bound:
+                return RELATIONS[relation](self.interpreter.look(self.states[at], word, subject), bound)
+        return self.interpreter.look(self.states[at], *condition)
+
+    def clocked(self, starts, cap):
+        def successors(node):
+            return [(events, (after, min(node[1] + (events == TICK), cap))) for events, after in self.graph[node[0]]]
+
+        return explore([(start, 0) for start in starts], successors)
+
+    def deadlock(self, excused):
+        live = can_reach(self.graph, [at for at, _, _ in self.steps])
+        stuck = [at for at in self.graph if at not in live and not self.true(("finished",), at)]
+        return all(
+            excused and all(each & set(excused) for each in self.interpreter.threads(self.states[at])) for at in stuck
+        )
+
+    def timelock(self):
+        return len(can_diverge(self.graph)) == len(self.graph)
+
+    def never(self, what):
+        return not self.reachable(what)
+
+    def reachable(self, what):
+        graph = self.clocked(self.initial, LATEST * self.scale)
+        if what[0] == "state":
+            return any(at != self.failed and self.true(what[1], at, ticks) for at, ticks in graph)
+        return any(
+            fit(what[1], event) is not None and self.true(what[2], *(node if after[0] == self.failed else after))
+            for node in graph
+            for events, after in graph[node]
+            for event in (() if events == TICK else events)
+        )
+
+    def precedes(self, earlier, later):
+        def successors(node):
+            for events, after in self.graph[node[0]] if node != FAILED else ():
+                seen, wrong = node[1], False
+                for event in () if events == TICK else events:
+                    wrong |= fit(later, event) is not None and not any(agree(each, fit(later, event)) for each in seen)
+                    seen |= {fit(earlier, event)} - {None}
+                yield events, FAILED if wrong else (after, seen)
+
+        return FAILED not in explore([(start, frozenset()) for start in self.initial], successors)
+
+    def separated(self, pattern, gap):
+        for tie, _, starts in self.triggers(("event", pattern, None)):
+            graph = self.clocked(starts, gap * self.scale)
+            early = [
+                events for node in graph if node[1] < gap * self.scale for events, _ in graph[node] if events != TICK
+            ]
+            if any(agree(tie, fit(pattern, event)) for events in early for event in events):
+                return False
+        return True
+
+    def triggers(self, trigger):
+        """Triples of a tied value, the later events of the step, and the states that such triggers lead to."""
+        found = defaultdict(set)
+        if trigger is None or trigger[0] == "state":
+            condition = trigger and trigger[1]
+            found[(), ()] = {at for at in self.initial if self.true(condition, at)}
+            found[(), ()] |= {
+                after for at, _, after in self.steps if self.true(condition, after) and not self.true(condition, at)
+            }
+        else:
+            for _, events, after in self.steps:
+                for position, event in enumerate(events):
+                    if (tie := fit(trigger[1], event)) is not None and self.true(trigger[2], after):
+                        found[tie, events[position + 1 :]].add(after)
+        return [(*key, starts) for key, starts in found.items() if starts]
+
+    def waits(self, trigger, response):
+        """For each kind of trigger: where it leads, and the graph of what can follow until the response."""
+        for tie, later, starts in self.triggers(trigger):
+
+            def settle(events, after, tie=tie):
+                if response[0] == "state":
+                    return SETTLED if self.true(response[1], after) else after
+                fits = events != TICK and any(agree(tie, fit(response[1], event)) for event in events)
+                return SETTLED if fits and self.true(response[2], after) else after
+
+            def successors(at, settle=settle):
+                return [] if at == SETTLED else [(events, settle(events, after)) for events, after in self.graph[at]]
+
+            firsts = {settle(later, start) for start in starts}
+            yield firsts, explore(firsts, successors)
+
+    def delays(self, trigger, response):
+        """The least and the greatest time to the response."""
+        least, greatest = math.inf, -math.inf
+        for firsts, graph in self.waits(trigger, response):
+            bounded = not can_diverge(graph) and len(can_reach(graph, [SETTLED] * (SETTLED in graph))) == len(graph)
+            greatest, ticks, layer, seen = greatest if bounded else math.inf, 0, firsts, set()
+            while layer:
+                now = explore(layer, lambda at, graph=graph: [edge for edge in graph[at] if edge[0] != TICK])
+                if SETTLED in now:
+                    least, greatest = (
+                        min(least, Fraction(ticks, self.scale)),
+                        max(greatest, Fraction(ticks, self.scale)),
+                    )
+                seen |= set() if bounded else set(now)
+                layer, ticks = {after for at in now for events, after in graph[at] if events == TICK} - seen, ticks + 1
+        return least, greatest
+
+    def leadsto(self, trigger, response, limit):
+        greatest = self.delays(trigger, response)[1]
+        return greatest < math.inf if limit is None else greatest <= limit
+
+    def latency(self, trigger, response):
+        return self.leadsto(trigger, response, None)

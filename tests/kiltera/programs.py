@@ -1,0 +1,324 @@
+"""Random kiltera programs that nest every construct in every other, random claims about them, and their text."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+CHANNELS = ("a", "b", "q", "r")
+"""`a` and `b` are synchronous, `q` and `r` asynchronous. `link` carries channels."""
+
+
+@dataclass(frozen=True)
+class Names:
+    numbers: tuple = ("m",)
+    assignable: tuple = ("m",)
+    channels: tuple = CHANNELS
+    times: tuple = ()
+    may_call: bool = False
+    """Only after a step, so that no recursion is stepless."""
+
+
+class Generator:
+    def __init__(self, random):
+        self.random = random
+        self.count = 0
+
+    def fresh(self, prefix):
+        self.count += 1
+        return f"{prefix}{self.count}"
+
+    def pick(self, *weighted):
+        return self.random.choice([item for item, weight in weighted for _ in range(weight)])
+
+    def program(self):
+        bodies = {name: self.process(3, Names(("m", "x"), ("m", "x"))) for name in ("P", "Q")}
+        branches = [
+            self.process(self.random.randint(2, 4), Names(may_call=True)) for _ in range(self.random.randint(1, 3))
+        ]
+        return bodies | {"main": ("par", tuple(branches)) if len(branches) > 1 else branches[0]}
+
+    def number(self, names):
+        kind = self.pick(("constant", 8), ("variable", 10), ("next", 3), ("choose", 3), ("risky", 1))
+        if kind == "constant":
+            return self.random.randint(0, 2)
+        return ("choose",) if kind == "choose" else (kind, self.random.choice(names.numbers[-3:]))
+
+    def condition(self, names):
+        if names.times and self.random.randint(0, 2):
+            return (
+                self.random.choice(("<=", ">=")),
+                ("variable", self.random.choice(names.times)),
+                self.random.randint(0, 3),
+            )
+        return ("coin",) if not self.random.randint(0, 6) else ("=", self.number(names), self.number(names))
+
+    def delay(self, names):
+        low = self.random.randint(0, 3)
+        return self.pick(
+            (("fixed", low), 5), (("between", low, low + self.random.randint(1, 2)), 3), (("of", self.number(names)), 1)
+        )
+
+    def interaction(self, depth, names):
+        timer = self.fresh("t") if not self.random.randint(0, 4) else None
+        after = replace(names, may_call=True, times=names.times + ((timer,) if timer else ()))
+        channel = self.random.choice(names.channels[-4:])
+        kind = self.pick(("send", 8), ("receive", 8), ("give", 1), ("get", 1))
+        if kind in ("send", "give"):
+            message, channel = (self.number(names), channel) if kind == "send" else (("variable", channel), "link")
+            return "send", message, channel, timer, self.process(depth - 1, after)
+        if kind == "receive":
+            after = replace(after, numbers=(*names.numbers, name := self.fresh("v")))
+        else:
+            after, channel = replace(after, channels=(*names.channels, name := self.fresh("c"))), "link"
+        return "receive", name, channel, timer, self.process(depth - 1, after)
+
+    def process(self, depth, names):
+        if depth <= 0:
+            kind = self.pick(("nil", 2), ("done", 1), ("print", 2), ("call", 4 * names.may_call))
+            if kind == "call":
+                return "call", self.random.choice("PQ"), self.number(names)
+            return (kind, self.number(names), ("nil",)) if kind == "print" else (kind,)
+        stepped = replace(names, may_call=True)
+        kind = self.pick(
+            *(
+                ("interaction", 14),
+                ("wait", 9),
+                ("print", 4),
+                ("assign", 3),
+                ("assert", 1),
+                ("select", 2),
+                ("timeout", 5),
+            ),
+            *(
+                ("interrupt", 3),
+                ("if", 4),
+                ("match", 1),
+                ("let", 2),
+                ("channel", 2),
+                ("seq", 3),
+                ("par", 3),
+                ("for", 3),
+            ),
+        )
+
+        def inner(where=names):
+            return self.process(depth - self.random.randint(1, 2), where)
+
+        match kind:
+            case "interaction":
+                return self.interaction(depth, names)
+            case "select":
+                return kind, (self.interaction(depth, names), self.interaction(depth - 1, names))
+            case "wait":
+                return kind, self.delay(names), self.process(depth - 1, stepped)
+            case "print":
+                return kind, self.number(names), inner(stepped)
+            case "assert":
+                return kind, ("<=", self.number(names), self.pick((2, 3), (1, 1))), inner(stepped)
+            case "assign":
+                return kind, self.random.choice(names.assignable), self.number(names), inner(stepped)
+            case "timeout":
+                return kind, inner(), self.delay(names), inner(stepped)
+            case "interrupt":
+                return kind, inner(), self.interaction(depth - 1, names) if self.random.randint(0, 1) else inner()
+            case "if":
+                return kind, self.condition(names), inner(), inner()
+            case "match":
+                return kind, self.number(names), ((0, inner()), (1, inner()))
+            case "let":
+                name = self.fresh("v")
+                return (
+                    kind,
+                    name,
+                    self.number(names),
+                    inner(replace(names, numbers=(*names.numbers, name), assignable=(*names.assignable, name))),
+                )
+            case "channel":
+                name = self.fresh("c")
+                return (
+                    kind,
+                    name,
+                    bool(self.random.randint(0, 1)),
+                    self.process(depth, replace(names, channels=(*names.channels, name, name))),
+                )
+            case "for":
+                name = self.fresh("v")
+                return (
+                    self.random.choice(("seqfor", "parfor")),
+                    name,
+                    self.random.randint(2, 3),
+                    inner(replace(names, numbers=(*names.numbers, name))),
+                )
+        return kind, (inner(), inner())
+
+    def event(self, seen):
+        event = self.random.choice(seen) if seen and self.random.randint(0, 9) else ("print", "", 2)
+        return event if self.random.randint(0, 1) else event[:2]
+
+    def state(self, timed=False):
+        relation = self.random.choice(("<=", ">=", "="))
+        atom = self.pick(
+            (("count", self.random.choice(("P", "Q", "main")), relation, self.random.randint(0, 3)), 3),
+            (("len", self.random.choice("qr"), relation, self.random.randint(0, 2)), 2),
+            (("variable", "m", relation, self.random.randint(0, 2)), 2),
+            (("finished",), 1),
+        )
+        return (
+            ("and", atom, ("time", relation, self.random.randint(0, 6)))
+            if timed and self.random.randint(0, 1)
+            else atom
+        )
+
+    def occurrence(self, seen):
+        return self.pick(
+            (("event", self.event(seen), None), 5),
+            (("event", self.event(seen), self.state()), 1),
+            (("state", self.state()), 3),
+        )
+
+    def claims(self, seen):
+        """`seen` are events that occur, so that few claims are vacuous."""
+
+        def tied():
+            return [
+                ("event", (*event[:2], "id") if event[0] != "timeout" else event[:2], None)
+                for event in (self.event(seen), self.event(seen))
+            ]
+
+        def pair():
+            return tied() if not self.random.randint(0, 3) else (self.occurrence(seen), self.occurrence(seen))
+
+        when = self.state(timed=True) if self.random.randint(0, 1) else None
+        return [
+            ("deadlock", self.pick(((), 2), (("P",), 1), (("P", "Q"), 1), (("main",), 1))),
+            ("timelock",),
+            ("never", ("state", self.state(timed=True))),
+            ("reachable", ("event", self.event(seen), when)),
+            ("reachable", ("state", self.state(timed=True))),
+            ("leadsto", *pair(), self.random.randint(0, 6)),
+            ("leadsto", None, self.occurrence(seen), self.pick((self.random.randint(0, 8), 2), (None, 1))),
+            ("leadsto", *pair(), None),
+            ("latency", *pair()),
+            (
+                "precedes",
+                *(each[1] for each in self.pick((tied(), 1), ([("event", self.event(seen)) for _ in "AB"], 2))),
+            ),
+            ("separated", self.pick((self.event(seen), 2), (tied()[0][1], 1)), self.random.randint(0, 4)),
+        ]
+
+
+@dataclass(frozen=True)
+class Printer:
+    """`scale` multiplies every time, `mirrored` reverses every `par`, and `suffix` renames every local name."""
+
+    scale: Fraction = Fraction(1)
+    mirrored: bool = False
+    suffix: str = ""
+
+    def program(self, program):
+        definitions = "".join(
+            f"    process {name}[]({self.name('x')}):\n      {self.process(program[name])}\n" for name in "PQ"
+        )
+        head = "main\n  sync channel a, b, link in\n  channel q, r in\n  let m = 0 in\n"
+        return f"{head}{definitions}    in\n      {self.process(program['main'])}\n"
+
+    def name(self, name):
+        return name if name in (*CHANNELS, "link", "m") else name + self.suffix
+
+    def time(self, time):
+        return f"({time * self.scale})"
+
+    def expression(self, expression):
+        match expression:
+            case int():
+                return str(expression)
+            case "variable", name:
+                return self.name(name)
+            case "next", name:
+                return f"({self.name(name)} + 1) % 3"
+            case "risky", name:
+                return f"2 / (2 - {self.name(name)})"
+            case ("choose",):
+                return "choose((0, 1))"
+            case ("coin",):
+                return "random() < 0.5"
+            case "fixed", time:
+                return self.time(time)
+            case "between", low, high:
+                return f"between({self.time(low)}, {self.time(high)})"
+            case "of", number:
+                return f"({self.expression(number)}) * {self.time(1)}"
+            case relation, ("variable", name), bound if name.startswith("t"):
+                return f"{self.name(name)} {relation} {self.time(bound)}"
+        return f"{self.expression(expression[1])} {expression[0]} {self.expression(expression[2])}"
+
+    def bare(self, node):
+        text, inner, name = self.expression, self.process, self.name
+        match node:
+            case "send" | "receive" as kind, what, channel, timer, then:
+                head = f"send {text(what)} to" if kind == "send" else f"receive {name(what)} from"
+                return f"{head} {name(channel)}{f' at {name(timer)}' if timer else ''} -> {inner(then)}"
+            case "select", arms:
+                return "select " + " | ".join(map(self.bare, arms))
+            case "wait" | "print" | "assert" as kind, operand, then:
+                return f"{kind} {text(operand)} -> {inner(then)}"
+            case "assign", variable, value, then:
+                return f"{name(variable)} := {text(value)} -> {inner(then)}"
+            case "timeout", body, delay, then:
+                return f"timeout {inner(body)} after {text(delay)} -> {inner(then)}"
+            case "interrupt", body, handler:
+                return f"do {inner(body)} interrupt {inner(handler)}"
+            case "if", condition, then, otherwise:
+                return f"if {text(condition)} then {inner(then)} else {inner(otherwise)}"
+            case "match", subject, arms:
+                return f"match {text(subject)} with " + " | ".join(f"{fit} -> {inner(body)}" for fit, body in arms)
+            case "let", variable, value, body:
+                return f"let {name(variable)} = {text(value)} in {inner(body)}"
+            case "channel", variable, synchronous, body:
+                return f"{'sync ' * synchronous}channel {name(variable)} in {inner(body)}"
+            case "seq" | "par" as kind, parts:
+                return f"{kind} {{ {', '.join(map(inner, parts[:: -1 if self.mirrored and kind == 'par' else 1]))} }}"
+            case "seqfor" | "parfor" as kind, variable, count, body:
+                return f"{kind[:3]} {inner(body)} for {name(variable)} in range({3 - count}, 3)"
+            case "call", callee, argument:
+                return f"{callee}[]({text(argument)})"
+        return node[0]
+
+    def process(self, node):
+        return f"{{ {self.bare(node)} }}"
+
+    def event(self, event):
+        return f"{event[0]}({', '.join(str(part) for part in event[1:] if part != '') or '_'})"
+
+    def state(self, condition):
+        match condition:
+            case "and", left, right:
+                return f"{self.state(left)} and {self.state(right)}"
+            case "time", relation, bound:
+                return f"time {relation} {self.time(bound)}"
+            case "variable", name, relation, bound:
+                return f"{name} {relation} {bound}"
+            case word, subject, relation, bound:
+                return f"{word}({subject}) {relation} {bound}"
+        return "finished"
+
+    def occurrence(self, occurrence):
+        if occurrence[0] == "state":
+            return self.state(occurrence[1])
+        return self.event(occurrence[1]) + (f" when {self.state(occurrence[2])}" if occurrence[2] else "")
+
+    def claim(self, claim):
+        match claim:
+            case "deadlock", excused:
+                return "deadlock-free" + (f" except {', '.join(excused)}" if excused else "")
+            case "never" | "reachable" as word, what:
+                return f"{word} {self.occurrence(what)}"
+            case "leadsto", trigger, response, limit:
+                head = f"{self.occurrence(trigger)} leadsto" if trigger else "eventually"
+                return f"{head} {self.occurrence(response)}" + ("" if limit is None else f" within {self.time(limit)}")
+            case "latency", trigger, response:
+                return f"latency {self.occurrence(trigger)} to {self.occurrence(response)}"
+            case "precedes", earlier, later:
+                return f"{self.event(earlier)} precedes {self.event(later)}"
+            case "separated", event, gap:
+                return f"{self.event(event)} separated by {self.time(gap)}"
+        return "timelock-free"
