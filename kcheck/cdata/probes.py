@@ -35,6 +35,10 @@ THREADS = Tally("threads")
 """All the threads that `deadlock-free except` must excuse. Each is also in the `count` of its process, if any."""
 UNFINISHED = Tally("unfinished")
 """Zero exactly when the system has finished."""
+ROUND = Tally("round")
+"""It flips between 0 and 1, by a silent step, once all the unbounded delays that ran at its last flip are over."""
+SAMPLED = "sampled"
+"""No value, but a notice: the run is random, so a draw keeps to its distribution and not just to its interval."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,16 +1,19 @@
 """Responses with a limit and without, and their exact latency."""
 
 import math
+from bisect import bisect_left
 from dataclasses import replace
 from fractions import Fraction
 
 from kcheck.cdata.probes import ObservedClock
 from kcheck.cdata.search import Task
-from kcheck.cdata.steps import Ending, Limits
+from kcheck.cdata.steps import Ending, Limits, Sink
 from kcheck.checking.answers import Answer, absence, presence, unknown, unless_vacuous
 from kcheck.checking.inquiry import Explored, Inquiry
 from kcheck.data.linear import Interval
 from kcheck.data.syntax import Observe, Unary
+from kcheck.diagnostics import Span
+from kcheck.properties.fairness import AwaitsFairly
 from kcheck.properties.response import SETTLED, Awaits, Timing
 from kcheck.properties.syntax import Latency, Occurrence, Persists, Response
 from kcheck.properties.watching import parts_of
@@ -18,6 +21,9 @@ from kcheck.results import Range
 
 LITERAL_LOOP_STATES = 200_000
 """How far to look for a loop in which no process swaps roles with another."""
+UNBOUNDED = Sink(
+    Ending.FOUND, "unbounded", "the response always comes, but from here it can take longer than any bound"
+)
 
 
 def check_response(inquiry: Inquiry, claim: Response) -> Answer:
@@ -28,6 +34,8 @@ def check_response(inquiry: Inquiry, claim: Response) -> Answer:
     else:
         explored = inquiry.explore(_monitor(inquiry, claim, Timing(limit=claim.limit)), Task(traps=True))
     answer = absence(inquiry, explored)
+    if isinstance(explored.monitor, AwaitsFairly):
+        answer = _without_rounds(answer)
     if answer.reason == "timelock" and answer.trace:
         message = "from here, neither can time pass without end nor the response occur"
         answer = replace(answer, message=message, trace=replace(answer.trace, conclusion=message))
@@ -44,6 +52,10 @@ def check_latency(inquiry: Inquiry, claim: Latency) -> Answer:
     answer = replace(check_response(inquiry, response), certified=False)
     if answer.verdict == "unknown" or answer.reason == "runtime-error" or answer.warnings:
         return answer
+    if answer.verdict == "holds" and inquiry.model.endless_delays:
+        answer = _unless_unbounded(inquiry, response, answer)
+        if answer.verdict == "unknown":
+            return answer
     # With no endless wait for a response, the waits are bounded, so the search for the greatest ends.
     sides = [Limits(None, math.inf), *([Limits(math.inf, None)] if answer.verdict == "holds" else [])]
     hulls: list[Interval] = []
@@ -60,11 +72,30 @@ def check_latency(inquiry: Inquiry, claim: Latency) -> Answer:
     return replace(answer, latency=Range(low, high, *attained))
 
 
+def _unless_unbounded(inquiry: Inquiry, claim: Response, answer: Answer) -> Answer:
+    """Every response comes. A loop in which a delay never ends is no run, but any number of its rounds is one."""
+    inquiry, explored = _unanswered(inquiry, claim, traps=False, fair=False)
+    if (witness := explored.findings.witness) is None:
+        return unknown(explored.cut) if explored.cut else answer
+    finite = replace(witness, sink=UNBOUNDED, within=((),), loop=None)
+    return absence(inquiry, replace(explored, findings=replace(explored.findings, witness=finite)))
+
+
+def _without_rounds(answer: Answer) -> Answer:
+    """The steps that only count rounds are none of the model's."""
+    if (trace := answer.trace) is None:
+        return answer
+    kept = [number for number, step in enumerate(trace.steps) if step.happenings]
+    trigger, loop = (None if at is None else bisect_left(kept, at) for at in (trace.trigger, trace.loop))
+    steps = tuple([trace.steps[number] for number in kept])
+    return replace(answer, trace=replace(trace, steps=steps, trigger=trigger, loop=loop))
+
+
 def _monitor(inquiry: Inquiry, claim: Response, timing: Timing) -> Awaits:
     return Awaits(claim.trigger, claim.response, timing, inquiry.options.horizon, claim.level)
 
 
-def _unanswered(inquiry: Inquiry, claim: Response, traps: bool) -> tuple[Inquiry, Explored]:
+def _unanswered(inquiry: Inquiry, claim: Response, traps: bool, fair: bool = True) -> tuple[Inquiry, Explored]:
     """Look for a run on which time diverges while a response is owed.
 
     Most responses that hold are owed in no cycle at all, which a plain search shows. Only otherwise is the dearer one
@@ -74,6 +105,8 @@ def _unanswered(inquiry: Inquiry, claim: Response, traps: bool) -> tuple[Inquiry
     if plain.findings.witness or not plain.findings.lingers:
         return inquiry, plain
     monitor = _monitor(inquiry, claim, Timing(tick=plain.findings.longest or 1))
+    if fair and inquiry.model.endless_delays:
+        monitor = AwaitsFairly(claim, monitor.timing, monitor.horizon, Span(inquiry.model.source, 1, 1, 1, 1))
     explored = inquiry.explore(monitor, Task(traps=traps, cycles=True))
     witness = explored.findings.witness
     if witness and witness.loop is not None and inquiry.options.reduce:

@@ -11,6 +11,7 @@ LANGUAGES = {
     "kiltera": (".klt",),
     "ddlotos": (".lotos", ".lot", ".ddl"),
     "tdpi": (".tdpi",),
+    "vpspa": (".vpspa",),
     "tchecker": (".tck",),
     "uppaal": (".xml", ".xta"),
 }

@@ -31,6 +31,8 @@ class Model(ABC):
     """What is worth saying whenever the model is used."""
     whole_times = False
     """Time comes in whole ticks, so an open constant is a whole number."""
+    endless_delays = False
+    """Some delay is finite but has no upper bound. The system then answers the `ROUND` probe."""
 
     @abstractmethod
     def system(self, probes: Collection[Hashable], bounds: Bounds) -> System:

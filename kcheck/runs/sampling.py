@@ -3,16 +3,82 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from random import Random
 
 from kcheck.cdata.steps import Draw
 from kcheck.data.linear import Interval, Number, exact
-from kcheck.diagnostics import Span
+from kcheck.diagnostics import InputError, Span
+
+
+def _binomial(random: Random, trials: float, chance: float) -> int:
+    """Halves the trials by drawing the median of their uniforms, so it takes logarithmic time."""
+    left, successes = int(trials), 0
+    while left > 16:
+        rank = left // 2 + 1
+        median = random.betavariate(rank, left + 1 - rank)
+        if median < chance:
+            left, successes, chance = left - rank, successes + rank, (chance - median) / (1 - median)
+        else:
+            left, chance = rank - 1, chance / median
+    return successes + sum([random.random() < chance for _ in range(left)])
+
+
+def _poisson(random: Random, mean: float) -> int:
+    """Counts the arrivals of a process of rate 1, most of them at one leap if there are many."""
+    count = 0
+    while mean > 16:
+        leap = int(mean * 7 / 8)
+        if (time := random.gammavariate(leap, 1)) >= mean:
+            return count + _binomial(random, leap - 1, mean / time)
+        count, mean = count + leap, mean - time
+    product, least = random.random(), math.exp(-mean)
+    while product > least:
+        count, product = count + 1, product * random.random()
+    return count
+
+
+def _normal(random: Random, mean: float, deviation: float) -> float:
+    """Cut off at 0. The mean is not negative, so at least every other try is kept."""
+    while (real := random.normalvariate(mean, deviation)) < 0:
+        pass
+    return real
+
 
 DISTRIBUTIONS: dict[str, Callable[..., float]] = {
-    "exp": lambda random, rate: random.expovariate(rate),
+    "exp": Random.expovariate,
+    "triangular": lambda random, low, mode, high: random.triangular(low, high, mode),
+    "beta": Random.betavariate,
+    "erlang": lambda random, stages, rate: random.gammavariate(stages, 1 / rate),
+    "gamma": Random.gammavariate,
+    "weibull": lambda random, shape, scale: random.weibullvariate(scale, shape),
+    "pareto": lambda random, shape, least: least * random.paretovariate(shape),
+    "normal": _normal,
+    "lognormal": Random.lognormvariate,
+    "poisson": _poisson,
+    "geometric": lambda random, chance: 1 + int(random.expovariate(-math.log1p(-chance))),
+    "binomial": _binomial,
+    "bernoulli": lambda random, chance: int(random.random() < chance),
 }
 """For each name that a `Draw` may carry: a function of the generator and of the parameters, as floats."""
+
+
+def sampler(distribution: tuple[str, tuple[Number, ...]], random: Random) -> Callable[[], float]:
+    """Each call draws. Raises `InputError` if the parameters, or a value, are beyond floating point."""
+    name, parameters = distribution
+    function = DISTRIBUTIONS[name]
+    fits = all(not each or Fraction(1, 10**100) < max(each, -each) < 10**100 for each in parameters)
+    bound = partial(function, random, *[float(each) for each in parameters if fits])
+
+    def draw() -> float:
+        try:
+            if fits and (real := bound()) < 1e300:
+                return real
+        except (ArithmeticError, ValueError):
+            pass
+        raise InputError.at(None, "limit", f"this `{name}` has parameters too extreme to be sampled in floating point")
+
+    return draw
 
 
 def sample(draw: Draw, random: Random, digits: int = 3) -> Number:
@@ -21,8 +87,9 @@ def sample(draw: Draw, random: Random, digits: int = 3) -> Number:
     if interval.point is not None:
         return interval.point
     if draw.distribution and draw.distribution[0] != "uniform":
-        name, parameters = draw.distribution
-        real = DISTRIBUTIONS[name](random, *map(float, parameters))
+        real = sampler(draw.distribution, random)()
+        if isinstance(real, int):
+            return real
         return _within(interval, Fraction(real), _grain(abs(real) or 1, digits))
     if interval.low is not None and interval.high is not None:
         length = interval.high - interval.low

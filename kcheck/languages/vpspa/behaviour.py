@@ -1,0 +1,182 @@
+"""VPSPA as a mobile network: a component is one thread, or a choice with all that stands inside it."""
+
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from kcheck.cdata.context import Context
+from kcheck.cdata.mobile.automata import Cell, Edge, Need, Partners, Party, Shape
+from kcheck.cdata.probes import ROUND, THREADS, UNFINISHED, Event, Tally
+from kcheck.cdata.terms import Port
+from kcheck.data.syntax import Variable
+from kcheck.data.values import Term, show
+from kcheck.languages.vpspa import syntax
+from kcheck.languages.vpspa.starting import Starter, Surroundings
+from kcheck.languages.vpspa.terms import Group, Leaf, Offering, Path, Round, Running, Waiting, group, leaves, part_at
+from kcheck.languages.vpspa.usage import Usage
+from kcheck.results import Actor, Happening, HappeningKind, Standing
+
+_YOUNG, _OLD = Port("young delay"), Port("old delay")
+
+
+class Vpspa:
+    """An edge's action is the paths of the leaves that it moves: one, or a sender and a receiver side by side."""
+
+    def __init__(self, main: syntax.Process, usage: Usage, probes: Collection[Hashable]) -> None:
+        self.main = main
+        self.usage = usage
+        self.probes = frozenset(probes)
+
+    def start(self, context: Context) -> Sequence[Term]:
+        started = Starter(context, self.usage, self.probes).start(self.main, Surroundings({}))
+        return [*_components(started), *([Round()] if ROUND in self.probes else [])]
+
+    def shape(self, term: Running | Round) -> Shape:
+        if isinstance(term, Round):
+            needs = Need(_OLD, Partners.NONE), Need(_YOUNG, Partners.ALL)
+            return Shape((Edge((), self.main.span, "next round", needs=needs),), {ROUND: term.parity}, threads=0)
+        found = list(leaves(term))
+        edges = [*(self._edge(path, leaf) for path, leaf in found), *_inner_meetings(term, found)]
+        endless = [leaf for _, leaf in found if isinstance(leaf, Waiting) and leaf.endless]
+        if endless and ROUND in self.probes:
+            port = _OLD if any(leaf.old for leaf in endless) else _YOUNG
+            edges.append(Edge((), endless[0].node.span, "next round", offers=port))
+        tallies = _tallies(term)
+        threads = sum([share for tally, share in tallies.items() if tally.what == "count"])
+        return Shape(tuple(edges), {**tallies, THREADS: threads, UNFINISHED: 1}, _width(term))
+
+    def _edge(self, path: Path, leaf: Leaf) -> Edge:
+        head = (path,), leaf.node.span, leaf.node.span.text
+        if isinstance(leaf, Waiting):
+            # No delay ends while a communication is possible.
+            return Edge(*head, guard=leaf.timer.guard, deadline=leaf.timer.deadline, last=True)
+        if leaf.message is None:
+            return Edge(*head, offers=leaf.port)
+        is_read = self.usage.is_read(leaf.node.channel.name, leaf.index)
+        return Edge(*head, needs=(Need(leaf.port),) if is_read else (), deadline=())
+
+    def admits(self, parties: Sequence[Party]) -> bool:
+        return True
+
+    def fire(self, parties: Sequence[Party], context: Context) -> Sequence[Term]:
+        first = parties[0]
+        if isinstance(first.term, Round):
+            return [Round(1 - first.term.parity), *(_aged(party.term) for party in parties[1:])]
+        starter = Starter(context, self.usage, self.probes)
+        moving: list[Any] = [part_at(party.term, path) for party in parties for path in party.action]
+        if isinstance(waiting := moving[0], Waiting) and waiting.goes_on:
+            following = replace(starter.unit(waiting.node, waiting.locals), old=waiting.old)
+            return [_with(first.term, first.action[0], following)]
+        onward = iter(_wake(waiting, starter) if isinstance(waiting, Waiting) else _communicate(moving, starter))
+        results = [_advance(party.term, {path: next(onward) for path in party.action}) for party in parties]
+        return [component for result in results for component in _components(result)]
+
+    def standing(self, term: Running | Round) -> Sequence[Standing]:
+        if isinstance(term, Round):
+            return []
+        found = [leaf for _, leaf in leaves(term)]
+        held = [each for leaf in found for each in leaf.locals.variables]
+        values = {each.holder.name: show(each.value) for each in held if isinstance(each.holder, Variable)}
+        return [Standing(_actor(found[0]), _text(term), tuple(values.items()))]
+
+    def in_cell(self, cell: Cell) -> tuple[str, str] | None:
+        return None
+
+
+def _actor(leaf: Leaf) -> Actor:
+    return Actor(leaf.node.owner, leaf.node.span, leaf.locals.instance)
+
+
+def _tell(context: Context, kind: HappeningKind, what: str, who: Sequence[Leaf], subject: str | None = None) -> None:
+    if context.narrating:
+        context.happenings.append(Happening(kind, what, tuple(map(_actor, who)), subject))
+
+
+def _wake(leaf: Waiting, starter: Starter) -> list[Running | None]:
+    _tell(starter.context, "wake", "wakes", [leaf])
+    return [starter.start(leaf.node.then, Surroundings.of(leaf.locals))]
+
+
+def _communicate(ends: Sequence[Offering], starter: Starter) -> list[Running | None]:
+    """What becomes of the sender, and of the receiver unless the output is an observation."""
+    sender, context = ends[0], starter.context
+    assert sender.message
+    value = sender.message.value
+    context.events += [
+        Event(kind, sender.node.channel.name, sender.index, value) for kind in ("send", "recv")[: len(ends)]
+    ]
+    _tell(context, "message" if ends[1:] else "action", f"{sender.channel} ! {show(value)}", ends, sender.channel)
+    onward = []
+    for end in ends:
+        here = Surroundings.of(end.locals)
+        here = starter.bind(end.node.pattern, value, here) if isinstance(end.node, syntax.Receive) else here
+        onward.append(starter.start(end.node.then, here))
+    return onward
+
+
+def _advance(running: Running, moved: Mapping[Path, Running | None]) -> Running | None:
+    """The process after some leaves have moved, which settles every choice that they are in."""
+    if not moved or not isinstance(running, Group):
+        return moved.get((), running)
+    inside = [{path[1:]: new for path, new in moved.items() if path[0] == at} for at in range(len(running.parts))]
+    kept = [(part, its) for part, its in zip(running.parts, inside, strict=True) if its or running.parallel]
+    return group(True, [_advance(part, its) for part, its in kept])
+
+
+def _with(running: Running, path: Path, leaf: Leaf) -> Running:
+    if not isinstance(running, Group):
+        return leaf
+    parts = [_with(part, path[1:], leaf) if at == path[0] else part for at, part in enumerate(running.parts)]
+    return Group(running.parallel, tuple(parts))
+
+
+def _aged(running: Running) -> Running:
+    if isinstance(running, Group):
+        return Group(running.parallel, tuple([_aged(part) for part in running.parts]))
+    return replace(running, old=running.endless) if isinstance(running, Waiting) else running
+
+
+def _components(running: Running | None) -> Sequence[Running]:
+    if running is None:
+        return ()
+    return running.parts if isinstance(running, Group) and running.parallel else (running,)
+
+
+def _inner_meetings(term: Running, found: Sequence[tuple[Path, Leaf]]) -> Iterator[Edge]:
+    """Communications inside one alternative of a choice."""
+    if _width(term) == 1:
+        return
+    offers = [(path, leaf) for path, leaf in found if isinstance(leaf, Offering)]
+    for path, sender in offers:
+        for other, receiver in offers if sender.message else ():
+            if not receiver.message and receiver.port == sender.port:
+                shared = next(at for at, (mine, its) in enumerate(zip(path, other, strict=False)) if mine != its)
+                if isinstance(fork := part_at(term, path[:shared]), Group) and fork.parallel:
+                    yield Edge((path, other), sender.node.span, sender.node.span.text, deadline=())
+
+
+def _tallies(running: Running) -> dict[Tally, int]:
+    """A choice is one thread, which counts for each process that offers in it."""
+    if not isinstance(running, Group):
+        return {Tally("count", running.node.owner): 1, **dict(running.locals.shown)}
+    found: dict[Tally, int] = {}
+    for part in running.parts:
+        for tally, share in _tallies(part).items():
+            found[tally] = found.get(tally, 0) + share if running.parallel else max(found.get(tally, share), share)
+    return found
+
+
+def _width(running: Running) -> int:
+    if not isinstance(running, Group):
+        return 1
+    widths = [_width(part) for part in running.parts]
+    return sum(widths) if running.parallel else max(widths)
+
+
+def _text(running: Running) -> str:
+    if isinstance(running, Group):
+        texts = [_text(part) for part in running.parts]
+        return f"({' || '.join(texts)})" if running.parallel else " + ".join(texts)
+    written = running.node.span.text
+    renamed = isinstance(running, Offering) and running.channel != running.node.channel.span.text
+    return f"{written} ({running.channel})" if isinstance(running, Offering) and renamed else written

@@ -1,0 +1,57 @@
+"""Likely mistakes in a VPSPA program that is free of errors."""
+
+from collections.abc import Iterator
+
+from kcheck.data.faults import Fault
+from kcheck.data.operators import NUMBERS
+from kcheck.diagnostics import Diagnostic, Span, suggest
+from kcheck.languages.vpspa import syntax
+from kcheck.languages.vpspa.distributions import support_of
+from kcheck.languages.vpspa.syntax import Program
+from kcheck.languages.vpspa.usage import Usage, fixed_value
+from kcheck.limits import deep_recursion
+from kcheck.parsing.problems import MOST_ERRORS, in_text_order
+
+
+@deep_recursion()
+def lint_program(program: Program, usage: Usage) -> list[Diagnostic]:
+    unused = [
+        _warning("unused-process", f"nothing starts `{definition.name}`", definition.span)
+        for definition in program.definitions
+        if definition not in usage.called
+    ]
+    return in_text_order([*unused, *_unwritten(usage), *_restrictions(usage), *_bad_delays(usage)])
+
+
+def _warning(code: str, message: str, span: Span | None, hint: str | None = None) -> Diagnostic:
+    return Diagnostic(code, message, span, hint, "warning")
+
+
+def _unwritten(usage: Usage) -> Iterator[Diagnostic]:
+    written = {each.channel.name for each in usage.reachable if isinstance(each, syntax.Send)}
+    inputs = {each.channel.name: each for each in reversed(usage.reachable) if isinstance(each, syntax.Receive)}
+    for count, name in enumerate(sorted(inputs.keys() - written)):
+        hint = suggest(name, written) if count < MOST_ERRORS else None
+        yield _warning(
+            "channel-only-read", f"nothing is sent on `{name}`, so this waits for ever", inputs[name].span, hint
+        )
+
+
+def _restrictions(usage: Usage) -> Iterator[Diagnostic]:
+    for process in usage.reachable:
+        if isinstance(process, syntax.Restriction):
+            for channel in process.channels:
+                if not usage.may_use(process.body, channel.name):
+                    message = f"`{channel.name}` is restricted, but the process does not use it"
+                    yield _warning("unused-restriction", message, channel.span)
+
+
+def _bad_delays(usage: Usage) -> Iterator[Diagnostic]:
+    for process in usage.reachable:
+        if isinstance(process, syntax.Delay):
+            numbers = [value for each in process.parameters if isinstance(value := fixed_value(each), NUMBERS)]
+            try:
+                if len(numbers) == len(process.parameters):
+                    support_of(process.distribution, numbers, process.span)
+            except Fault as fault:
+                yield _warning("bad-delay", fault.message, fault.span, "a run that gets here ends in a runtime error")

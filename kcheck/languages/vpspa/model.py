@@ -1,0 +1,64 @@
+"""A VPSPA model, and what properties may name in it."""
+
+from collections.abc import Collection, Hashable, Sequence
+
+from kcheck.cdata.mobile.system import MobileSystem
+from kcheck.cdata.system import Bounds, System
+from kcheck.data import syntax as data
+from kcheck.diagnostics import Diagnostic, InputError, Source, suggest
+from kcheck.languages.model import Model
+from kcheck.languages.vpspa import syntax
+from kcheck.languages.vpspa.behaviour import Vpspa
+from kcheck.languages.vpspa.distributions import DISTRIBUTIONS
+from kcheck.languages.vpspa.starting import parameter_probe
+from kcheck.languages.vpspa.syntax import MAIN, Program, processes_in
+from kcheck.languages.vpspa.usage import Usage
+
+
+class VpspaModel(Model):
+    def __init__(self, source: Source, program: Program) -> None:
+        self.source = source
+        self.program = program
+        self.constants = {constant.name: constant.value for constant in program.constants}
+        self.functions = {function.name: function for function in program.functions}
+        self.warnings = program.warnings
+        self._usage = Usage(program)
+        self._definitions = {definition.name: definition for definition in program.definitions}
+        written = processes_in(program.main, *(definition.body for definition in program.definitions))
+        used = [each.channel for each in written if isinstance(each, syntax.Send | syntax.Receive)]
+        self._channels = {channel.name for channel in used}
+        self._arrays = {channel.name for channel in used if channel.index}
+        self.endless_delays = any(
+            isinstance(each, syntax.Delay) and DISTRIBUTIONS[each.distribution].endless
+            for each in self._usage.reachable
+        )
+
+    def system(self, probes: Collection[Hashable], bounds: Bounds) -> System:
+        return MobileSystem(Vpspa(self.program.main, self._usage, probes), bounds)
+
+    def subjects(self, word: str) -> Collection[str] | None:
+        match word:
+            case "send" | "recv":
+                return self._channels
+            case "array":
+                return self._arrays
+            case "count":
+                return {MAIN, *self._definitions}
+        return None
+
+    def observe(self, expression: data.Expression) -> data.Expression | None:
+        """`P.n` is the sum of the parameter `n` over the threads that stand in `P`."""
+        if not (isinstance(expression, data.Field) and isinstance(expression.subject, data.Identifier)):
+            return None
+        if (definition := self._definitions.get(expression.subject.name)) is None:
+            return None
+        if expression.name not in (names := [parameter.name for parameter in definition.parameters]):
+            hint = suggest(expression.name, names) or (f"it has {', '.join(names)}" if names else None)
+            message = f"`{definition.name}` has no parameter `{expression.name}`"
+            raise InputError.at(expression.span, "unknown-name", message, hint)
+        return data.Observe(expression.span, parameter_probe(definition.name, expression.name))
+
+    def lint(self) -> Sequence[Diagnostic]:
+        from kcheck.languages.vpspa.lint import lint_program
+
+        return lint_program(self.program, self._usage)

@@ -1,0 +1,106 @@
+"""A running VPSPA process: prefixes at the leaves, and above them the choices that are still open."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from kcheck.cdata.probes import Tally
+from kcheck.cdata.terms import Held, Port, Timer
+from kcheck.data.values import Name, Term
+from kcheck.languages.vpspa import syntax
+
+
+@dataclass(frozen=True, slots=True)
+class Hidden(Term):
+    """A restriction in force: of one item, or with no index, of every channel of that name."""
+
+    channel: str
+    index: int | None
+    name: Name
+
+
+@dataclass(frozen=True, slots=True)
+class Locals(Term):
+    variables: tuple[Held, ...] = ()
+    hidden: tuple[Hidden, ...] = ()
+    """The innermost comes first."""
+    shown: tuple[tuple[Tally, int], ...] = ()
+    """The parameters that the property reads."""
+    instance: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Offering(Term):
+    node: syntax.Send | syntax.Receive
+    locals: Locals
+    index: int | None
+    scope: Name | None
+    message: Held | None
+
+    @property
+    def port(self) -> Port:
+        return Port((self.node.channel.name, self.index), self.scope)
+
+    @property
+    def channel(self) -> str:
+        return self.node.channel.name + ("" if self.index is None else f"[{self.index}]")
+
+
+@dataclass(frozen=True, slots=True)
+class Waiting(Term):
+    node: syntax.Delay
+    locals: Locals
+    timer: Timer
+    endless: bool = False
+    """Its length has no upper bound."""
+    goes_on: bool = False
+    """The timer is one unit of a whole-numbered delay, and not the last."""
+    old: bool = False
+    """It was running when the current round began."""
+
+
+Leaf: TypeAlias = Offering | Waiting
+
+
+@dataclass(frozen=True, slots=True)
+class Group(Term):
+    """Two or more processes, side by side if they are `parallel`, and otherwise as alternatives."""
+
+    parallel: bool
+    parts: tuple["Running", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Round(Term):
+    """The component behind the `ROUND` probe."""
+
+    parity: int = 0
+
+
+Running: TypeAlias = Leaf | Group
+Path: TypeAlias = tuple[int, ...]
+
+
+def group(parallel: bool, parts: list[Running | None]) -> Running | None:
+    """`None` is `stop`, which adds nothing to either kind of group."""
+    flat: list[Running] = []
+    for part in filter(None, parts):
+        flat += part.parts if isinstance(part, Group) and part.parallel == parallel else (part,)
+    return Group(parallel, tuple(flat)) if len(flat) > 1 else next(iter(flat), None)
+
+
+def leaves(running: Running) -> Iterator[tuple[Path, Leaf]]:
+    pending: list[tuple[Path, Running]] = [((), running)]
+    while pending:
+        path, part = pending.pop()
+        if isinstance(part, Group):
+            pending += reversed([((*path, at), each) for at, each in enumerate(part.parts)])
+        else:
+            yield path, part
+
+
+def part_at(running: Running, path: Path) -> Running:
+    for position in path:
+        assert isinstance(running, Group)
+        running = running.parts[position]
+    return running

@@ -1,0 +1,85 @@
+"""What the text of a program says before it runs: who reads a channel, and what a process may still need."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from kcheck.data import syntax as data
+from kcheck.data.evaluate import constant_value
+from kcheck.data.syntax import Expression, Variable, bound_by
+from kcheck.data.values import Value
+from kcheck.diagnostics import InputError
+from kcheck.languages.vpspa import syntax
+from kcheck.languages.vpspa.syntax import Definition, Process, Program, operands, processes_in, subprocesses
+from kcheck.parsing.walk import written_in
+
+
+class Usage:
+    def __init__(self, program: Program) -> None:
+        self.called: dict[Definition, None] = {}
+        self.reachable = list(self._reach(program.main))
+        self._read: defaultdict[str, set[Value | None]] = defaultdict(set)
+        for process in self.reachable:
+            if isinstance(process, syntax.Receive):
+                index = process.channel.index
+                self._read[process.channel.name].add(fixed_value(index) if index else None)
+        self._live: dict[Process, tuple[Variable, ...]] = {}
+        self._users: dict[str, set[Process]] = {}
+        self._parents: defaultdict[Process, list[Process]] = defaultdict(list)
+        self._uses: defaultdict[str, list[Process]] = defaultdict(list)
+        for process in self.reachable:
+            for part in (process.definition.body,) if isinstance(process, syntax.Instance) else subprocesses(process):
+                self._parents[part].append(process)
+            if isinstance(process, syntax.Send | syntax.Receive):
+                self._uses[process.channel.name].append(process)
+
+    def _reach(self, main: Process) -> Iterator[Process]:
+        bodies = [main]
+        for body in bodies:
+            for process in processes_in(body):
+                yield process
+                if isinstance(process, syntax.Instance) and process.definition not in self.called:
+                    self.called[process.definition] = None
+                    bodies.append(process.definition.body)
+
+    def is_read(self, name: str, index: int | None) -> bool:
+        """Whether an input may be on that channel. One whose index is not constant may be on any item."""
+        indices = self._read.get(name, ())
+        return None in indices or index in indices
+
+    def may_use(self, process: Process, name: str) -> bool:
+        """Whether the process, or any that it may become, uses a channel of that name which it does not hide."""
+        if name not in self._users:
+            users = self._users[name] = set(pending := list(self._uses[name]))
+            while pending:
+                fresh = [each for each in self._parents[pending.pop()] if each not in users and not _hides(each, name)]
+                users.update(fresh)
+                pending += fresh
+        return process in self._users[name]
+
+    def live_after(self, process: Process) -> tuple[Variable, ...]:
+        """The variables that the parts of the process read, and that it does not bind itself."""
+        if process not in self._live:
+            binds = isinstance(process, syntax.Receive | syntax.Let | syntax.Family) and bound_by(process.pattern)
+            read = [each for part in subprocesses(process) for each in (*_reads(part), *self.live_after(part))]
+            self._live[process] = tuple(dict.fromkeys([each for each in read if each not in (binds or ())]))
+        return self._live[process]
+
+
+def fixed_value(expression: Expression) -> Value | None:
+    """The value, if it is the same in every run."""
+    if any(isinstance(part, data.Read) for part in written_in([expression])):
+        return None
+    try:
+        return constant_value(expression)
+    except InputError:
+        return None
+
+
+def _hides(process: Process, name: str) -> bool:
+    return isinstance(process, syntax.Restriction) and any(c.name == name and not c.index for c in process.channels)
+
+
+def _reads(process: Process) -> list[Variable]:
+    parts = list(written_in(operands(process)))
+    own = {name for part in parts if isinstance(part, data.Comprehension) for name in bound_by(part.pattern)}
+    return [part.variable for part in parts if isinstance(part, data.Read) and part.variable not in own]

@@ -1,0 +1,49 @@
+"""A response monitor for systems with delays that have no upper bound.
+
+Each such delay is finite, but a zone holds all its lengths at once, so a search sees loops in which it never ends. The
+system therefore counts rounds: one can end only when every such delay that was running at its start is over. Every
+real run has endless rounds, and those false loops have none. So the monitor ticks at most once a round.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from kcheck.cdata.monitor import Stance
+from kcheck.cdata.probes import ROUND
+from kcheck.data.linear import Number
+from kcheck.data.syntax import Observe
+from kcheck.data.values import Value
+from kcheck.diagnostics import Span
+from kcheck.properties.response import Awaits, Idle, Owed, Timing
+from kcheck.properties.syntax import Response
+from kcheck.properties.view import View
+from kcheck.properties.watching import Hit
+
+
+@dataclass(frozen=True, slots=True)
+class OwedInRound(Owed):
+    now: Value
+    at_last_tick: Value
+
+
+class AwaitsFairly(Awaits):
+    def __init__(self, claim: Response, timing: Timing, horizon: Number | None, span: Span) -> None:
+        super().__init__(claim.trigger, claim.response, timing, horizon, claim.level)
+        self.probes = [*self.probes, ROUND]
+        self._round = Observe(span, ROUND)
+
+    def advance(self, phase: Idle | Owed | None, hits: Sequence[Hit], view: View) -> Idle | Owed:
+        after = super().advance(phase, hits, view)
+        if isinstance(after, Idle):
+            return after
+        now = view.value(self._round)
+        return OwedInRound(
+            after.bindings, after.clock, now, phase.at_last_tick if isinstance(phase, OwedInRound) else now
+        )
+
+    def posture(self, phase: Idle | Owed) -> Stance:
+        if not isinstance(phase, OwedInRound):
+            return super().posture(phase)
+        if phase.now == phase.at_last_tick:
+            return Stance(owed=True)
+        return super().posture(replace(phase, at_last_tick=phase.now))
