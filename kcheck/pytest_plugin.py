@@ -1,7 +1,7 @@
 """Collects each line of a `.props` file as a test, if a model of the same name stands beside it.
 
-pytest imports this in every project that has kcheck installed, so the rest of kcheck is imported only once there is such
-a file.
+pytest imports this in every project that has kcheck installed, so the rest of kcheck is imported only once there is
+such a file.
 """
 
 from collections.abc import Iterator

@@ -1,8 +1,7 @@
 """A trace as the data of a sequence chart: rows, and the bars and arrows that join them."""
 
-from collections import defaultdict, deque
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections import Counter, defaultdict, deque
+from collections.abc import Hashable, Iterable, Sequence
 
 from kcheck.diagnostics import Span
 from kcheck.reports import wording
@@ -40,7 +39,10 @@ def chart(trace: Trace, sources: Sources) -> Json:
         return {"lane": lane, "locality": each.locality, "name": wording.who(each), "at": sources.place(each.span)}
 
     def state(snapshot: Snapshot) -> Json:
-        threads = [actor(each.actor) | {"what": each.what, "values": each.values} for each in snapshot.threads]
+        threads = [
+            actor(each.actor) | {"what": each.what, "values": [pair for pair in each.values if pair[0] != pair[1]]}
+            for each in snapshot.threads
+        ]
         return {"threads": threads, "variables": snapshot.variables, "queues": snapshot.queues}
 
     rows = [(number, each) for number, step in enumerate(steps) for each in step.happenings or [_silent(step, number)]]
@@ -63,16 +65,22 @@ def _silent(step: TraceStep, number: int) -> Happening:
 
 
 def _processes_with_instances(steps: Sequence[TraceStep]) -> set[str]:
-    """Those whose instances stand side by side. A lone thread that counts in its arguments keeps to one lane."""
-    ever: defaultdict[str, set[str | None]] = defaultdict(set)
-    together = set()
+    """Those whose instances stand side by side and keep their names. Arguments that change are state, not identity."""
+    ever: set[tuple[str, str | None]] = set()
+    before: Counter[tuple[str, str | None]] = Counter()
+    together, changing = set(), set()
     for step in steps:
-        now: dict[str, str | None] = {}
-        for actor in (thread.actor for thread in step.after.threads):
-            ever[actor.process].add(actor.instance)
-            if now.setdefault(actor.process, actor.instance) != actor.instance:
-                together.add(actor.process)
-    return {process for process in together if len(ever[process]) <= _MOST_INSTANCES}
+        now = Counter((thread.actor.process, thread.actor.instance) for thread in step.after.threads)
+        together |= {process for process, count in _processes(now).items() if count > 1}
+        changing |= _processes(before - now).keys() & _processes(now - before).keys()
+        ever |= now.keys()
+        before = now
+    counts = _processes(ever)
+    return {process for process in together - changing if counts[process] <= _MOST_INSTANCES}
+
+
+def _processes(instances: Iterable[tuple[str, str | None]]) -> Counter[str]:
+    return Counter(process for process, _ in instances)
 
 
 def _bars(rows: Sequence[tuple[int, Happening]], steps: Sequence[TraceStep]) -> list[Json]:
@@ -103,7 +111,7 @@ def _overlap(one: Happening, other: Happening) -> bool:
 
 def _flights(rows: Sequence[tuple[int, Happening]], steps: Sequence[TraceStep]) -> list[tuple[int, int]]:
     """The rows where a message enters a queue and where it leaves."""
-    queued: defaultdict[Any, deque[int]] = defaultdict(deque)
+    queued: defaultdict[str, deque[int]] = defaultdict(deque)
     flights = []
     for number, (at, row) in enumerate(rows):
         if row.kind == "message" and len(row.actors) == 1 and len(steps[at].events) == 1:

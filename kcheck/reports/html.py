@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import re
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
@@ -44,6 +45,10 @@ def _text(text: str) -> str:
     return escape(inert(text))
 
 
+def _prose(text: str) -> str:
+    return re.sub("`([^`]*)`", r"<code>\1</code>", _text(text))
+
+
 def _block(kind: str, lines: Sequence[str]) -> str:
     text = "\n".join(map(escape, lines))
     return f'<pre class="{kind}">{text}</pre>' if lines else ""
@@ -73,10 +78,11 @@ class _Page:
 
     def _result(self, result: Result) -> None:
         said = "".join(
-            f"<span>{_text(each)}</span>" for each in (result.message, *wording.measurements(result)) if each
+            f"<span>{_prose(each)}</span>" for each in (result.message, *wording.measurements(result)) if each
         )
         body = f'<p>{said}<span class="effort">{_text(wording.effort(result))}</span></p>'
-        body += _block("note", [inert(str(result.span)), *excerpt(result.span, PLAIN, "red")] if result.span else [])
+        placed = None if result.trace else result.span  # A trace lights the line.
+        body += _block("note", [inert(str(placed)), *excerpt(placed, PLAIN, "red")] if placed else [])
         body += _block("note", [line for each in result.warnings for line in diagnostic_lines(each, PLAIN)])
         sign = MARKS[result.verdict][0]
         key = self._section(result.verdict, sign, result.name, result.property, wording.verdict(result), body)

@@ -24,7 +24,7 @@ def width(text: str) -> int:
     return sum(0 if unicodedata.combining(each) else 1 + (unicodedata.east_asian_width(each) in "WF") for each in text)
 
 
-def column_widths(rows: Sequence[Sequence[str]], most: int = 48) -> list[int]:
+def column_widths(rows: Sequence[Sequence[str]], most: int = 60) -> list[int]:
     """A cell wider than `most` overflows, and does not push the other rows aside."""
     columns = ([width(inert(cell)) for cell in column] for column in zip(*rows, strict=True))
     return [max((each for each in column if each <= most), default=0) for column in columns]

@@ -1,6 +1,7 @@
 """Results for a person at a terminal."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from kcheck.diagnostics import Diagnostic
 from kcheck.reports import wording
@@ -54,7 +55,8 @@ class Narrator:
         self._model = result.model
         news = [each for each in result.warnings if each.span is None or str(each) not in self._warned]
         self._warned.update(map(str, news))
-        lines += result_lines(result, self.style, news)
+        brief = self.several_models and result.verdict == "holds"  # A witness would bury the failures.
+        lines += result_lines(replace(result, trace=None) if brief else result, self.style, news)
         self._after_gap = not lines[-1]
         return "\n".join(lines) + "\n"
 

@@ -68,7 +68,7 @@ def simulate(
     limit = (_STEPS if horizon is None else _STEPS_TO_A_HORIZON) if steps is None else steps
     live = form == "text" and output is None
     with deep_recursion():
-        simulation = Simulation(_start(model, options), RandomDice(Random(seed)), options.horizon, limit)
+        simulation = Simulation(start_run(model, options), RandomDice(Random(seed)), options.horizon, limit)
         taken = Dialogue(simulation, on_stdout=live).conduct() if interactive else _until_interrupted(simulation)
         if form == "json":
             head = {"model": str(file), "seed": seed, "settings": settings_json(loaded)}
@@ -80,7 +80,7 @@ def simulate(
     raise typer.Exit({Ending.ERROR: Status.VIOLATED, Ending.CUT: Status.UNKNOWN}.get(ending, Status.HOLDS))
 
 
-def _start(model: "kcheck.Model", options: Options) -> Run:
+def start_run(model: "kcheck.Model", options: Options) -> Run:
     claim = kcheck.parse_property(model, "deadlock-free").claim
     assert isinstance(claim, Deadlock)
     return Run(network_of(model, FindsDeadlock(claim, None), Everything(), options))

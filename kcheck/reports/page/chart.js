@@ -1,7 +1,7 @@
 "use strict";
 // Draws one trace as a sequence chart. Users' text only ever goes into textContent.
 
-const ROW = 28, HEAD = 46, LETTER = 7.3, LONGEST_LABEL = 60;
+const ROW = 28, HEAD = 46, LETTER = 7.3, LONGEST_LABEL = 60, LANE_MARGIN = 100;
 
 function draw(parent, tag, attributes = {}, text = null) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -13,6 +13,10 @@ function draw(parent, tag, attributes = {}, text = null) {
 
 function clip(text, most) {
   return text.length > most ? text.slice(0, most - 1) + "…" : text;
+}
+
+function headWidth(name) {
+  return Math.min(name.length, 22) * 8.2 + 18;
 }
 
 function greatest(numbers, least) {
@@ -74,11 +78,17 @@ class Chart {
     steps.at(-1).state.threads.forEach((thread) => names.add(this.laneOf(thread)));
     this.gutter = 34 + LETTER * greatest([...steps, end].map((step) => Math.min(step.time.length, 14)), 4);
     const room = this.host.clientWidth - this.gutter - 2;
-    const longest = greatest(rows.map((row) => Math.min(row.what.length, 24)), 0) * LETTER;
-    const widest = greatest([...names].map((name) => Math.min(name.length, 22)), 0) * 8.2 + 26;
-    this.laneWidth = Math.max(widest, 96, Math.min(220, (room - longest / 2) / (names.size || 1)));
-    this.lanes = new Map([...names].map((name, number) => [name, (number + 0.5) * this.laneWidth]));
-    this.width = Math.max(room, names.size * this.laneWidth);
+    const widths = [...names].map((name) => Math.max(84, headWidth(name) + 8));
+    const needed = widths.reduce((a, b) => a + b, 0);
+    const labels = greatest(rows.map((row) => Math.min(row.what.length, 24)), 0) * LETTER;
+    const spare = Math.max(0, Math.min(130, (room - needed - labels / 2) / (names.size || 1)));
+    let left = 0;
+    this.lanes = new Map();
+    [...names].forEach((name, number) => {
+      this.lanes.set(name, left + (widths[number] + spare) / 2);
+      left += widths[number] + spare;
+    });
+    this.width = Math.max(room, left);
   }
 
   x(actor) {
@@ -90,7 +100,7 @@ class Chart {
     draw(heads, "text", { class: "caption", x: this.gutter - 22, y: 29 }, "time");
     for (const [name, x] of this.lanes) {
       const head = draw(heads, "g", { class: "head", transform: `translate(${this.gutter + x})` });
-      const width = Math.min(this.laneWidth - 10, name.length * 8.2 + 34);
+      const width = headWidth(name);
       draw(head, "title", {}, name);
       draw(head, "rect", { x: -width / 2, y: 10, width, height: 28, rx: 6 });
       draw(head, "text", { y: 29 }, clip(name, 22));
@@ -155,7 +165,7 @@ class Chart {
     const wanted = others.length ? (first + others[0] - length) / 2 : first + 12;
     const fits = others.length || wanted + length < this.width || first - 12 < length;
     const x = Math.max(2, fits ? Math.min(wanted, this.width - length - 4) : first - 12 - length);
-    draw(group, "text", { x, y: others.length ? y - 5 : y + 4 }, text);
+    draw(group, "text", { x, y: others.length ? y - 7 : y + 4 }, text);
   }
 
   sign(group, kind, x, y) {
@@ -173,7 +183,7 @@ class Chart {
     if (trigger !== null) {
       const y = this.tops[trigger + 1];
       band("owed", this.gutter - 14, y - 18);
-      draw(this.mark("owed", trigger), "text", { x: 4, y: y - 6 }, "a response is owed from here");
+      draw(this.mark("owed", trigger), "text", { x: 4, y: y - 5 }, "a response is owed from here");
     }
     if (loop !== null) {
       const y = this.tops[loop] + ROW - 4, group = this.mark("loop", loop);
@@ -204,8 +214,8 @@ class Chart {
     host.scrollTop = Math.min(Math.max(host.scrollTop, lowest), top - ROW);
     const actor = this.trace.rows.find((row) => row.step === step)?.who[0];
     if (actor) {
-      const x = this.x(actor), leftmost = x + this.gutter + this.laneWidth / 2 - host.clientWidth;
-      host.scrollLeft = Math.min(Math.max(host.scrollLeft, leftmost), x - this.laneWidth / 2);
+      const x = this.x(actor), leftmost = x + this.gutter + LANE_MARGIN - host.clientWidth;
+      host.scrollLeft = Math.min(Math.max(host.scrollLeft, leftmost), x - LANE_MARGIN);
     }
   }
 }

@@ -1,0 +1,40 @@
+# Copy this to .github/workflows/kcheck.yml, and set the repository variable KCHECK_SOURCE to what pip is to install
+# kcheck from, such as git+https://HOST/PATH/kcheck.git@TAG.
+name: Verify the models
+
+on:
+  push:
+  pull_request:
+
+permissions:
+  contents: read
+  security-events: write
+
+jobs:
+  verify:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - name: Install kcheck
+        env:
+          KCHECK_SOURCE: ${{ vars.KCHECK_SOURCE }}
+        run: pip install "$KCHECK_SOURCE"
+      - name: Verify
+        run: kcheck verify specs/ --timeout 600 --format sarif --output kcheck.sarif
+      - name: Show counterexamples on the lines of the models
+        if: ${{ !cancelled() && hashFiles('kcheck.sarif') != '' }}
+        uses: github/codeql-action/upload-sarif@v3
+        with:
+          sarif_file: kcheck.sarif
+      - name: Draw the counterexamples
+        if: failure()
+        continue-on-error: true
+        run: kcheck verify specs/ --timeout 600 --format html --output kcheck.html
+      - if: failure()
+        uses: actions/upload-artifact@v4
+        with:
+          name: kcheck-report
+          path: kcheck.html

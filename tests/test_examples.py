@@ -1,0 +1,29 @@
+import pytest
+from expectations import EXPECTATION, ROOT, check_expectation, kcheck
+
+from kcheck.cli.discovery import find_models, models_of, props_of
+
+EXAMPLES = ROOT / "examples"
+MODELS = [found.path for found in find_models([EXAMPLES])]
+BUGS = [
+    pytest.param(model, *line, id=f"{model.name} {line[2] or line[1]}")
+    for model in MODELS
+    for line in EXPECTATION.findall(model.read_text(encoding="utf-8"))
+]
+
+
+@pytest.mark.parametrize("model", MODELS, ids=lambda model: model.name)
+def test_every_property_of_an_example_holds_and_none_vacuously(model):
+    assert props_of(model), "an example comes with its properties"
+    ran = kcheck("verify", model, "--format", "json")
+    assert ran.status == 0, ran.err + str([(each["property"], each["message"]) for each in ran.results])
+    assert [warning for each in ran.results for warning in each["warnings"]] == []
+
+
+@pytest.mark.parametrize(("model", "expected", "prop", "options"), BUGS)
+def test_an_example_shows_the_bug_that_its_comment_promises(model, expected, prop, options):
+    check_expectation(model, expected, prop, options)
+
+
+def test_every_file_of_properties_has_its_model():
+    assert [props.name for props in EXAMPLES.rglob("*.props") if not models_of(props)] == []
