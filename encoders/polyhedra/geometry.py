@@ -112,6 +112,11 @@ class Geometry:
             self._solver.exclude(other)
             return not self._solver.satisfiable()
 
+    def sample(self, zone: Zone) -> Point:
+        found = self.covering(zone, ())
+        assert isinstance(found, Point)
+        return found
+
     def covering(self, zone: Zone, others: Sequence[Zone]) -> list[int] | Point:
         """The positions of some of the others that together cover the zone, or else a point that they all miss."""
         used: list[int] = []

@@ -12,7 +12,7 @@ from kcheck.encoders.symbolic.graph import Node, loops
 from kcheck.encoders.symbolic.places import Move
 from kcheck.encoders.symbolic.traps import traps
 
-DISTINCT = 64
+DISTINCT = 256
 """Zones with reals that one place keeps apart in a search for cycles. Later ones may be merged into larger ones."""
 FIRST_LOOK = 32
 """Visits before the first look for a cycle. The looks are then twice as far apart each time."""

@@ -103,8 +103,11 @@ class Store:
 
     def twin(self, new: Node) -> Node:
         """The node with the very same zone. If there is none, the new one is stored."""
+        if not only_differences(new.zone):
+            self._slanted.add(new.place)
+            new.sample = self._geometry.sample(new.zone)
         for node in self._rivals(new):
-            if self._geometry.within(new.zone, node.zone) and self._geometry.within(node.zone, new.zone):
+            if self._includes(node, new) and self._includes(new, node):
                 return node
         self._add(new)
         return new
@@ -130,10 +133,11 @@ class Store:
         self.size -= len(nodes) - len(kept) - 1
         nodes[:-1] = kept
 
-    def _includes(self, new: Node, old: Node) -> bool:
-        if new.place not in self._slanted:
-            return plainly_within(old.zone, new.zone)
-        return (old.sample is None or old.sample.within(new.zone)) and self._geometry.within(old.zone, new.zone)
+    def _includes(self, outer: Node, inner: Node) -> bool:
+        if outer.place not in self._slanted:
+            return plainly_within(inner.zone, outer.zone)
+        likely = inner.sample is None or inner.sample.within(outer.zone)
+        return likely and self._geometry.within(inner.zone, outer.zone)
 
 
 def successors(node: Node) -> list[Node]:
