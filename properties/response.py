@@ -65,19 +65,26 @@ class Awaits(Watcher):
             if phase is not None or (self.errors_stop and view.context.choose(2)):
                 return Idle()
             return self._await(Owed((), self.timing.start()), hits, view)
-        candidates = [
-            (hit.bindings, [later for later in hits if later.position > hit.position])
-            for hit in hits
-            if hit.pattern in self.trigger.events and view.true(hit.pattern.when, hit.bindings)
-        ]
-        is_true = self.trigger.condition is not None and view.true(self.trigger.condition)
-        if is_true and not (phase and phase.was_true):
-            candidates.append(((), []))
+        candidates, is_true = self._triggers(self.trigger, bool(phase and phase.was_true), hits, view)
         choice = view.context.choose(len(candidates) + 1)
         if choice == 0:
             return Idle(is_true and not self.level)
         bindings, later = candidates[choice - 1]
         return self._await(Owed(bindings, self.timing.start()), later, view)
+
+    def _triggers(
+        self, trigger: Occurrence, was_true: bool, hits: Sequence[Hit], view: View
+    ) -> tuple[list[tuple[Bindings, list[Hit]]], bool]:
+        """The bindings of each trigger in a step, with the events after it, and whether its condition is true."""
+        candidates = [
+            (hit.bindings, [later for later in hits if later.position > hit.position])
+            for hit in hits
+            if hit.pattern in trigger.events and view.true(hit.pattern.when, hit.bindings)
+        ]
+        is_true = trigger.condition is not None and view.true(trigger.condition)
+        if is_true and not was_true:
+            candidates.append(((), []))
+        return candidates, is_true
 
     def _await(self, owed: Owed, hits: Sequence[Hit], view: View) -> Owed:
         answered = any(

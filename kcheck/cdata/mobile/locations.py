@@ -1,6 +1,6 @@
 """Locations, which are made on demand from normalised terms, and the local effect of a step on them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,6 +50,8 @@ class Locations:
     def __init__(self, behaviour: Behaviour) -> None:
         self.behaviour = behaviour
         self.all: list[Location] = []
+        self.number: Callable[[Any], int] = lambda term: len(self.all)
+        """Numbers a new location, which decides the canonical order. By default it is the position in `all`."""
         self._by_term: dict[Any, Location] = {}
 
     def place(self, term: Any, precision: Precision) -> tuple[Component, tuple[Linear, ...]]:
@@ -59,7 +61,7 @@ class Locations:
         if location is None:
             shape = self._shape(normal.shape)
             invariant = tuple(dict.fromkeys(bound for edge in shape.edges for bound in _stops_time(edge)))
-            location = Location(len(self.all), normal.shape, len(normal.names), normal.clocks, shape, invariant)
+            location = Location(self.number(normal.shape), normal.shape, len(normal.names), normal.clocks, shape, invariant)
             self._by_term[normal.shape] = location
             self.all.append(location)
         return Component(location, normal.names), normal.values
