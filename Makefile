@@ -25,9 +25,11 @@ check: dev
 	cp -rs "$(CURDIR)/encoders" "$(CURDIR)/properties" build/types/kcheck/
 	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy kcheck
 
+# Where Python is told to keep no bytecode, each start would compile the source again.
 install: .venv/kernel.stamp
+	@$(BIN)/python -m compileall -q kcheck encoders properties
 
-dev: .venv/kernel.stamp .venv/dev.stamp
+dev: install .venv/dev.stamp
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

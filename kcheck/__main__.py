@@ -1,8 +1,22 @@
-"""`python -m kcheck`."""
+"""The `kcheck` program, also as `python -m kcheck`."""
 
+import gc
+import signal
 import sys
 
-from kcheck.cli import main
+
+def run() -> int:
+    # Looking for cycles during the imports, and again on the way out, costs a small model a fifth of its time.
+    gc.set_threshold(200_000)
+    try:
+        from kcheck.cli import main
+
+        return main()
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    finally:
+        gc.freeze()
+
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run())
