@@ -101,7 +101,7 @@ class Conditions(Scope):
             return super().expression(parsed)
         if isinstance(parsed, Call) and parsed.name in (WHEN, EITHER):
             return self._misplaced_event(parsed)
-        if (observed := self.model.observe(parsed)) is not None:
+        if not self._uses_own_variable(parsed) and (observed := self.model.observe(parsed)) is not None:
             return observed
         match parsed:
             case syntax.Binary(_, operator, left, right) if operator in COMPARISONS and (
@@ -118,6 +118,11 @@ class Conditions(Scope):
                 hint = "for a process, write `active(P)` or `count(P)`"
                 return self._wrong(span, f"`{span.text}` names nothing in this model", hint, "unknown-name")
         return super().expression(parsed)
+
+    def _uses_own_variable(self, parsed: Expression) -> bool:
+        """The model would take such a variable for one of its own that has the same name."""
+        own = set(self.values)
+        return bool(own) and any(isinstance(part, Identifier) and part.name in own for part in written_in([parsed]))
 
     def unknown_name(self, name: Identifier) -> Expression:
         span, word = name.span, name.name
