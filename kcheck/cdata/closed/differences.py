@@ -5,19 +5,19 @@ bands, and the discrete state holds the band that it lies in. When a clock is se
 the other clock alone, or from the band of another pair if the clock is a copy.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections import defaultdict, deque
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from kcheck.cdata.closed import faults
-from kcheck.cdata.closed.layout import Bound, negated
+from kcheck.cdata.closed.layout import Bound, is_satisfiable, negated
 from kcheck.cdata.steps import Ended
 from kcheck.diagnostics import Span
 
 WIDEST = 256
 """How many values of a bound or a shift are told apart. A run that needs more ends in a `CUT` sink."""
-FURTHEST = 32
-"""Through how many copies and shifts in a row a cut is followed back."""
+FURTHEST = 8
+"""Through how many shifts in a row a cut is followed back. Each adds bands, and so states."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +90,17 @@ class Differences:
         return faults.lost_difference(self._names[first], self._names[second], span)
 
 
+def combinations(
+    ways: Sequence[Mapping[int, list[Bound]]], bounds: tuple[Bound, ...], known: Mapping[tuple[int, int], int]
+) -> list[tuple[tuple[int, ...], tuple[Bound, ...]]]:
+    """Each choice of a band for every pair that may be possible, with the bounds that it adds up to."""
+    found: list[tuple[tuple[int, ...], tuple[Bound, ...]]] = [((), bounds)]
+    for bands in ways:
+        wider = [((*chosen, band), (*within, *more)) for chosen, within in found for band, more in bands.items()]
+        found = [each for each in wider if len(bands) == 1 or is_satisfiable(each[1], known)]
+    return found
+
+
 def _followed_back(
     tests: Iterable[tuple[Bound, Span | None]], settings: Sequence[Setting]
 ) -> dict[tuple[int, int], dict[int, Span | None]]:
@@ -98,22 +109,17 @@ def _followed_back(
         if setting.source:
             copies[setting.clock].append(setting)
     cuts: defaultdict[tuple[int, int], dict[int, Span | None]] = defaultdict(dict)
-    pending = list(tests)
-    for copied in range(FURTHEST + 1):
-        fresh = []
-        for bound, span in pending:
-            first, second, raw = bound if bound[0] < bound[1] else negated(bound)
-            if (
-                first != second
-                and raw not in (known := cuts[first, second])
-                and (not copied or len(known) < 4 * WIDEST)
-            ):
-                known[raw] = span
-                fresh += [((first, second, raw), span), (negated((first, second, raw)), span)]
-        pending = [
-            ((copy.source, other, raw - 2 * shift), span)
-            for (clock, other, raw), span in fresh
-            for copy in copies[clock]
-            for shift in sampled(copy.least, copy.most)
-        ]
+    pending = deque((bound, span, 0) for bound, span in tests)
+    while pending:
+        bound, span, shifts = pending.popleft()
+        first, second, raw = bound if bound[0] < bound[1] else negated(bound)
+        if first == second or raw in cuts[first, second] or (shifts and len(cuts[first, second]) >= WIDEST):
+            continue
+        cuts[first, second][raw] = span
+        for clock, other, limit in bound, negated(bound):
+            for copy in copies[clock]:
+                if copy.least == 0:
+                    pending.appendleft(((copy.source, other, limit), span, shifts))
+                amounts = sampled(max(copy.least, 1), copy.most) if shifts < FURTHEST else ()
+                pending += [((copy.source, other, limit - 2 * amount), span, shifts + 1) for amount in amounts]
     return cuts

@@ -1,5 +1,6 @@
 """Numbers for the cells, clocks and channels of a closed network, and the discrete states made of them."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -20,6 +21,28 @@ def negated(bound: Bound) -> Bound:
 def bounds_of(clock: int, minus: int, relation: Relation, value: int) -> list[Bound]:
     upper = [(clock, minus, 2 * value + (relation != "<"))] if relation in ("<", "<=", "==") else []
     return upper + ([(minus, clock, -2 * value + (relation != ">"))] if relation in ("==", ">=", ">") else [])
+
+
+def tightest(bounds: Sequence[Bound]) -> dict[tuple[int, int], int]:
+    """The bounds on single clocks, less those that others imply or that every clock meets."""
+    found: dict[tuple[int, int], int] = {}
+    for first, second, raw in bounds:
+        if first or raw < 1:
+            found[first, second] = min(raw, found.get((first, second), raw))
+    return found
+
+
+def is_satisfiable(bounds: Sequence[Bound], differences: Mapping[tuple[int, int], int]) -> bool:
+    """False if bounds on single clocks contradict each other, or two of them a known bound on a difference."""
+    found = tightest(bounds)
+    uppers = {clock: raw for (clock, _), raw in found.items() if clock}
+    lowers = dict.fromkeys(uppers, 1) | {clock: raw for (_, clock), raw in found.items() if clock}
+    for low, lower in lowers.items():
+        for high, upper in uppers.items():
+            gap = 1 if low == high else differences.get((low, high))
+            if gap is not None and lower + upper - ((lower | upper) & 1) <= 1 - gap:
+                return False
+    return True
 
 
 @dataclass(frozen=True, slots=True)

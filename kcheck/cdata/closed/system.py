@@ -10,9 +10,9 @@ from kcheck.cdata.closed import narration
 from kcheck.cdata.closed.automata import ClosedNetwork, Edge, Handshake
 from kcheck.cdata.closed.clocks import ClockAnalysis, ranks
 from kcheck.cdata.closed.code import ClockBound, Condition
-from kcheck.cdata.closed.differences import Pair
+from kcheck.cdata.closed.differences import Pair, combinations
 from kcheck.cdata.closed.interpreter import Interpreter
-from kcheck.cdata.closed.layout import Bound, Layout, Marking
+from kcheck.cdata.closed.layout import Bound, Layout, Marking, is_satisfiable, tightest
 from kcheck.cdata.closed.matching import ALONE, Match, Matcher, Offer
 from kcheck.cdata.closed.probes import reading_of
 from kcheck.cdata.closed.ranges import Ranges
@@ -136,7 +136,7 @@ class ClosedSystem:
             frame = self._frame(state, any(map(self._is_urgent, matches)))
             allowed = [match for match in matches if self.matcher.may_go_first(match, state, offers)]
             transitions = [transition for match in allowed for transition in self._take(state, match)]
-        possible = [each for each in transitions if _is_satisfiable(each.bounds)]
+        possible = [each for each in transitions if is_satisfiable(each.bounds, {})]
         steps = [Step(each.label, _guard(each.bounds), priority=each.priority) for each in possible]
         return _Study(frame, steps, {each.label: each for each in possible})
 
@@ -208,7 +208,7 @@ class ClosedSystem:
         memory = self._memory(state)
         for each in offers:
             memory.locations[each.automaton] = each.edge.target
-        if _is_satisfiable(bounds):
+        if is_satisfiable(bounds, {}):
             yield from self._arrive(transition, state, memory, [each.edge for each in offers])
 
     def _rank(self, offers: Sequence[Offer], channel: int | None) -> int:
@@ -238,10 +238,21 @@ class ClosedSystem:
         except (Fault, Ended) as stopped:
             yield Transition(begun.label, tuple(bounds), begun.priority, begun.offers, stopped)
             return
-        for bands, within in _combinations(ways, tuple(bounds)):
+        for bands, within in combinations(ways, tuple(bounds), self._known(source) if ways else {}):
             target = Marking(tuple(memory.locations), tuple(memory.cells), bands)
             label = begun.label._replace(bands=bands)
             yield Transition(label, within, begun.priority, begun.offers, target, memory.origins)
+
+    def _known(self, state: Marking) -> dict[tuple[int, int], int]:
+        """What the bands say of the differences of live clocks."""
+        if not state.locations:
+            return {}
+        limits, pairs = (
+            (DEAD, *self.clocks.limits(state.locations)),
+            zip(self._differences.pairs, state.bands, strict=True),
+        )
+        live = [pair.around(band) for pair, band in pairs if DEAD not in (limits[pair.first], limits[pair.second])]
+        return {(first, second): raw for bounds in live for first, second, raw in bounds}
 
     def _bands(
         self, pair: Pair, limits: Sequence[Limits], memory: Interpreter, source: Marking
@@ -260,30 +271,6 @@ class ClosedSystem:
                 if (raw >> 1 if first else -(raw >> 1)) > self._differences.floors.get(first or second, -1):
                     raise self._differences.lost(pair.first, pair.second)
         return found
-
-
-def _combinations(
-    ways: Sequence[Mapping[int, list[Bound]]], bounds: tuple[Bound, ...]
-) -> list[tuple[tuple[int, ...], tuple[Bound, ...]]]:
-    found: list[tuple[tuple[int, ...], tuple[Bound, ...]]] = [((), bounds)]
-    for bands in ways:
-        wider = [((*chosen, band), (*within, *more)) for chosen, within in found for band, more in bands.items()]
-        found = [each for each in wider if _is_satisfiable(each[1])]
-    return found
-
-
-def tightest(bounds: Sequence[Bound]) -> dict[tuple[int, int], int]:
-    """The bounds on single clocks, less those that others imply or that every clock meets."""
-    found: dict[tuple[int, int], int] = {}
-    for first, second, raw in bounds:
-        if first or raw < 1:
-            found[first, second] = min(raw, found.get((first, second), raw))
-    return found
-
-
-def _is_satisfiable(bounds: Sequence[Bound]) -> bool:
-    found = tightest(bounds)
-    return all(raw > 1 - found.get((0, clock), 1) for (clock, _), raw in found.items() if clock)
 
 
 def _clock(number: int) -> Linear:

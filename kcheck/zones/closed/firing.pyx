@@ -5,13 +5,14 @@ from libc.string cimport memcpy
 
 from kcheck.zones.closed.machine cimport FALSE, LOST, TRUE, Machine, Pair, Stop, impose, run, set_clock, unset_clocks
 from kcheck.zones.closed.tables cimport (
-    NONE, SENDS, Band, Edge, Offer, find_live, is_live, location_of, meets
+    NONE, SENDS, Band, Edge, Offer, find_live, is_live, location_of, meets, scaled
 )
-from kcheck.zones.space cimport Bound
+from kcheck.zones.dbm cimport finite_sum
+from kcheck.zones.space cimport Bound, raw_t
 
 
 cdef Status fire(const Tables* tables, Scratch* scratch, const int32_t* state, const Match* match) noexcept nogil:
-    """FALSE if there is no such step in the zone. After TRUE, `bands` has the choices for each pair."""
+    """FALSE if there is no such step in the zone. After TRUE, `band_picks` has the first choice of bands."""
     cdef Machine* machine = &scratch.machine
     cdef const int32_t* picks = &scratch.picks[match.at]
     cdef const Edge* edge
@@ -91,7 +92,6 @@ cdef Status _find_bands(const Tables* tables, Scratch* scratch) noexcept nogil:
     cdef const Pair* pair
     cdef Band only
     cdef size_t number
-    cdef Status status = TRUE
     if tables.program.pairs.empty():
         return TRUE
     find_live(tables, machine.memory.data(), scratch.live.data())
@@ -99,7 +99,7 @@ cdef Status _find_bands(const Tables* tables, Scratch* scratch) noexcept nogil:
     for number in range(tables.program.pairs.size()):
         pair = &tables.program.pairs[number]
         scratch.bands[number].clear()
-        scratch.band_picks[number] = 0
+        scratch.band_picks[number] = NONE
         if not (is_live(scratch.live.data(), pair.first) and is_live(scratch.live.data(), pair.second)):
             only.band = 0
             scratch.bands[number].push_back(only)
@@ -109,9 +109,7 @@ cdef Status _find_bands(const Tables* tables, Scratch* scratch) noexcept nogil:
         elif _try_bands(tables, scratch, number) == LOST:
             machine.stop = Stop(-1, pair.first, pair.second)
             return LOST
-        if scratch.bands[number].empty():
-            status = FALSE
-    return status
+    return TRUE if _settle_bands(tables, scratch, 0) else FALSE
 
 
 cdef inline bint _is_unset(const Machine* machine, int32_t clock) noexcept nogil:
@@ -146,14 +144,43 @@ cdef Status _try_bands(const Tables* tables, Scratch* scratch, size_t number) no
     return TRUE
 
 
-cdef bint next_bands(Scratch* scratch) noexcept nogil:
-    cdef size_t number
-    for number in range(scratch.bands.size()):
-        scratch.band_picks[number] += 1
-        if <size_t>scratch.band_picks[number] < scratch.bands[number].size():
-            return True
-        scratch.band_picks[number] = 0
-    return False
+cdef bint next_bands(const Tables* tables, Scratch* scratch) noexcept nogil:
+    return _settle_bands(tables, scratch, <int32_t>scratch.bands.size() - 1)
+
+
+cdef bint _settle_bands(const Tables* tables, Scratch* scratch, int32_t pair) noexcept nogil:
+    """Moves this pair on to its next band, and backtracks to the next choice that the zone allows for all pairs."""
+    while 0 <= pair < <int32_t>scratch.bands.size():
+        scratch.band_picks[pair] += 1
+        if <size_t>scratch.band_picks[pair] == scratch.bands[pair].size():
+            scratch.band_picks[pair] = NONE
+            pair -= 1
+        elif _fits(tables, scratch, pair):
+            pair += 1
+    return pair >= 0
+
+
+cdef bint _fits(const Tables* tables, const Scratch* scratch, int32_t pair) noexcept nogil:
+    cdef const Band* own = &scratch.bands[pair][scratch.band_picks[pair]]
+    cdef const Band* other
+    cdef int32_t earlier, mine, its
+    for earlier in range(pair if own.size else 0):
+        other = &scratch.bands[earlier][scratch.band_picks[earlier]]
+        for mine in range(own.size):
+            for its in range(other.size):
+                if _clash(tables, scratch, own.bounds[mine], other.bounds[its]):
+                    return False
+                if _clash(tables, scratch, other.bounds[its], own.bounds[mine]):
+                    return False
+    return True
+
+
+cdef inline bint _clash(const Tables* tables, const Scratch* scratch, Bound lower, Bound upper) noexcept nogil:
+    """Whether these are a lower and an upper bound that no point of the zone meets together."""
+    if lower.i or upper.j:
+        return False
+    cdef raw_t gap = scratch.zone[scratch.row[lower.j] * scratch.rows + scratch.row[upper.i]]
+    return gap <= 1 - finite_sum(scaled(tables, lower.raw), scaled(tables, upper.raw))
 
 
 cdef int32_t priority_of(const Tables* tables, const Scratch* scratch, const Match* match) noexcept nogil:

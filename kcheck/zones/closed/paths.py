@@ -6,8 +6,8 @@ from itertools import islice
 from typing import Any
 
 from kcheck.cdata.closed import narration
-from kcheck.cdata.closed.layout import Marking
-from kcheck.cdata.closed.system import DEAD, ClosedSystem, Label, Transition, tightest
+from kcheck.cdata.closed.layout import Marking, tightest
+from kcheck.cdata.closed.system import DEAD, ClosedSystem, Label, Transition
 from kcheck.cdata.network import Network, Rings, Watched
 from kcheck.cdata.search import Hop
 from kcheck.cdata.steps import Outcome, Sink

@@ -126,7 +126,7 @@ cdef class ClosedSpace(Space):
                 find_label(tables, scratch, match, True)
             see_events(tables, scratch, source.watch, False, match)
             self.react(scratch, source, match, out)
-            if scratch.bands.empty() or not next_bands(scratch):
+            if scratch.bands.empty() or not next_bands(tables, scratch):
                 return 0
             scratch.guard.resize(shared)
 

@@ -1,0 +1,117 @@
+"""Runs kcheck and TChecker in turn on the same models, checks that they agree, and prints what each took.
+
+    TCK_REACH=/path/to/tck-reach python benchmarks/against_tchecker.py [--models FOLDER] [--runs N] [--cpu] [NAME...]
+
+Times are for the whole process, and are the best of the runs. Memory is the peak, above that of a run on a model with
+one state. Each model's first line gives its property, and TChecker gets the setting that suits the model best.
+"""
+
+import argparse
+import json
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+BEST_SETTINGS = {
+    "fischer-9": ("covreach", "bfs"),
+    "csmacd-10": ("aLU-covreach", "bfs"),
+    "fddi-25": ("covreach", "dfs"),
+    "critical-region-4": ("aLU-covreach", "bfs"),
+    "dining-philosophers-7": ("covreach", "bfs"),
+    "train-gate-5": ("aLU-covreach", "dfs"),
+    "fire-alarm-15": ("covreach", "bfs"),
+}
+EMPTY = "# ? holds: never label(goal)\nsystem:empty\nprocess:P\nlocation:P:a{initial:}\nlocation:P:b{labels:goal}\n"
+COLUMNS = ("TChecker s", "MB", "states", "kcheck s", "MB", "states", "faster", "memory", "--jobs 2 s", "faster")
+
+
+@dataclass(frozen=True)
+class Measure:
+    seconds: float
+    cpu_seconds: float
+    megabytes: float
+    safe: bool
+    stored: int
+
+
+def timed(command: Sequence[str | Path]) -> tuple[str, float, float, float]:
+    """What the command prints, its time by the clock and on the processor, and its peak megabytes."""
+    began = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if os.waitstatus_to_exitcode(status) not in (0, 1) or not output:
+        sys.exit(f"this gave no verdict: {' '.join(map(str, command))}")
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return output, time.perf_counter() - began, usage.ru_utime + usage.ru_stime, megabytes
+
+
+def property_of(model: Path) -> str:
+    return model.read_text().partition("\n")[0].partition(":")[2].strip()
+
+
+def run_kcheck(model: Path, jobs: int) -> Measure:
+    command = [sys.executable, "-m", "kcheck", "verify", str(model), "--prop", property_of(model)]
+    output, seconds, cpu_seconds, megabytes = timed([*command, "--format", "json", "--jobs", str(jobs)])
+    (result,) = json.loads(output)["results"]
+    return Measure(seconds, cpu_seconds, megabytes, result["verdict"] == "holds", result["stats"]["stored"])
+
+
+def run_tchecker(model: Path) -> Measure:
+    algorithm, order = BEST_SETTINGS.get(model.stem, ("covreach", "bfs"))
+    labels = ",".join(re.findall(r"label\((\w+)\)", property_of(model)))
+    command = [os.environ["TCK_REACH"], "-a", algorithm, "-s", order, "-l", labels, str(model)]
+    output, seconds, cpu_seconds, megabytes = timed(command)
+    facts = dict(line.split(maxsplit=1) for line in output.splitlines())
+    return Measure(seconds, cpu_seconds, megabytes, facts["REACHABLE"] == "false", int(facts["STORED_STATES"]))
+
+
+def best_of(model: Path, runs: int, jobs: Sequence[int], cpu: bool) -> list[Measure]:
+    """TChecker's measure, and kcheck's for each number of jobs. They take turns, so that noise hits all alike."""
+    rounds = [[run_tchecker(model), *(run_kcheck(model, count) for count in jobs)] for _ in range(runs)]
+    if len({measure.safe for each in rounds for measure in each}) > 1:
+        sys.exit(f"the verdicts on {model.name} differ")
+    return [min(each, key=lambda m: m.cpu_seconds if cpu else m.seconds) for each in zip(*rounds, strict=True)]
+
+
+def row(name: str, cells: Sequence[str]) -> None:
+    print(f"{name:22}" + "".join(f"{cell:>11}" for cell in cells), flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="NAME", help="the models to run; by default, all")
+    parser.add_argument("--models", type=Path, default=Path(__file__).resolve().parents[2] / "shared/corpus/speed")
+    parser.add_argument("--runs", type=int, default=1)
+    parser.add_argument("--cpu", action="store_true", help="time on the processor, with one job, for a busy machine")
+    arguments = parser.parse_args()
+    models = [each for each in sorted(arguments.models.glob("*.tck")) if each.stem in (arguments.names or [each.stem])]
+    if "TCK_REACH" not in os.environ or not models or arguments.runs < 1:
+        parser.error("this needs TCK_REACH to name a release build of tck-reach, some models, and at least one run")
+    with tempfile.TemporaryDirectory() as folder:
+        (empty := Path(folder, "empty.tck")).write_text(EMPTY)
+        idle = best_of(empty, 3, [1], arguments.cpu)
+    jobs, gains = [1] if arguments.cpu else [1, 2], []
+    row("model", COLUMNS[:8] if arguments.cpu else COLUMNS)
+    for model in models:
+        measures = best_of(model, arguments.runs, jobs, arguments.cpu)
+        times = [each.cpu_seconds if arguments.cpu else each.seconds for each in measures]
+        sizes = [max(each.megabytes - base.megabytes, 0) for each, base in zip(measures[:2], idle, strict=True)]
+        gains.append(times[0] / times[1])
+        cells = [cell for k in (0, 1) for cell in (f"{times[k]:.2f}", f"{sizes[k]:.0f}", f"{measures[k].stored:,}")]
+        cells += [f"{gains[-1]:.1f}x", f"{sizes[1] / sizes[0]:.0%}" if sizes[0] else "-"]
+        row(model.stem, cells + [cell for both in times[2:] for cell in (f"{both:.2f}", f"{times[1] / both:.2f}x")])
+    print(f"\nThe verdicts agree. kcheck is {statistics.geometric_mean(gains):.1f}x as fast, as a geometric mean.")
+    print(f"An empty run of kcheck takes {idle[1].seconds:.2f} s and {idle[1].megabytes:.0f} MB.")
+
+
+if __name__ == "__main__":
+    main()

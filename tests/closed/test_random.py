@@ -1,0 +1,21 @@
+import os
+
+import pytest
+from closed.compare import compare
+
+
+@pytest.mark.skipif("TCK_REACH" not in os.environ, reason="TCK_REACH does not name a tck-reach")
+def test_random_networks_agree_with_tchecker():
+    tally = compare("tchecker", range(60))
+    assert tally["holds"] > 40 and tally["violated"] > 40
+
+
+@pytest.mark.parametrize("kind", ["beyond", "channels"])
+def test_random_networks_agree_with_an_exact_search(kind):
+    tally = compare(kind, range(40))
+    assert tally["holds"] > 30 and tally["violated"] > 30 and tally["unknown"] < 10
+
+
+def test_symmetry_changes_no_verdict():
+    tally = compare("symmetry", range(15))
+    assert tally["holds"] > 10 and tally["violated"] > 10 and tally["smaller"] > 10
