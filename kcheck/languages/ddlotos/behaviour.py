@@ -31,8 +31,8 @@ from kcheck.languages.ddlotos.terms import (
 )
 from kcheck.results import Actor, Standing
 
-_OFFERS_A_THREAD = 16
-"""A choice that keeps growing must reach `--max-threads`, but one that is merely wide should not."""
+_PARTNERS_A_THREAD = 4
+"""Partners count for themselves, but the places kept for those that have gone must reach `--max-threads` too."""
 
 
 class DDLotos:
@@ -116,9 +116,8 @@ def _size(term: Component) -> int:
     if isinstance(term, Automaton):
         return int(isinstance(term.site.automaton, Name))
     inside = [sum([_size(member) for member in group]) for group in groups_in(term)]
-    found = leaves(term)
-    timers = sum(isinstance(leaf, Delayed) or (isinstance(leaf, Offer) and bool(leaf.window)) for leaf in found)
-    return max(1, *inside, timers, len(found) // _OFFERS_A_THREAD, _partners(term) // 2)
+    copies = Counter([leaf.node for leaf in leaves(term)])
+    return max(1, *inside, *copies.values(), _partners(term) // _PARTNERS_A_THREAD)
 
 
 def _partners(term: Component) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from kcheck.diagnostics import Diagnostic, Span
 from kcheck.languages.ddlotos import syntax
-from kcheck.languages.ddlotos.syntax import LAUNCHES, Definition, Instance, Node, Specification, name_of, nodes_in
+from kcheck.languages.ddlotos.syntax import LAUNCHES, Definition, Instance, Key, Node, Specification, name_of, nodes_in
 from kcheck.languages.ddlotos.usage import Role, Usage
 from kcheck.parsing.problems import in_text_order
 
@@ -68,11 +68,16 @@ def _of_node(node: Node, usage: Usage) -> Iterator[Diagnostic]:
     elif isinstance(node, syntax.Parallel):
         for use in node.gates or ():
             name = name_of(use.key)
-            sides = [bool(usage.keys(side, Role.GATE, name)) for side in (node.left, node.right)]
+            sides = [_may_act(side, use.key, usage) for side in (node.left, node.right)]
             if not all(sides):
                 missing = "neither side" if not any(sides) else f"only the {'left' if sides[0] else 'right'} side"
                 hint = "so it can never happen" if any(sides) else None
                 yield _warning("one-sided-gate", f"{missing} has an action on `{name}`", use.span, hint)
+
+
+def _may_act(side: Node, gate: Key, usage: Usage) -> bool:
+    """A formal gate may well stand for one that the other side calls by its own name."""
+    return any(key == gate or type(key) is not type(gate) for key in usage.keys(side, Role.GATE))
 
 
 def _warning(code: str, message: str, span: Span, hint: str | None = None) -> Diagnostic:

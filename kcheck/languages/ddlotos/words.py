@@ -139,12 +139,12 @@ class _Reader:
 
     def _hint(self, position: int) -> str | None:
         text, before = self._text(position), self._text(position - 1).lower()
+        if text == ";" and before in (")", "->") and self._parse.expects("STOP"):
+            return "`delay(d) E` and `[C] -> E` take no `;`"
         if text == ";" and before == "]":
             return "a condition on an action is written `g@t[C]; E`"
         if text == ";" and before in (")", "}", "exit", "stop"):
             return "only an action stands before `;`: to go on after a behaviour, write `>>`"
-        if text == ";" and self._parse.expects("STOP"):
-            return "`delay(d) E` and `[C] -> E` take no `;`"
         if text.lower() in ("process", "endspec") and self._parse.expects("ENDPROC"):
             return "the process before this lacks its `endproc`"
         return None
