@@ -5,6 +5,10 @@ import os
 import re
 import stat
 import unicodedata
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
 
 from kcheck.diagnostics import InputError, Source, Span
 from kcheck.limits import LARGEST_FILE
@@ -36,11 +40,51 @@ _PLAIN = {
 }
 """Look-alikes, each as wide as what replaces it. `→` is narrower than `->`, so the grammars take it as it is."""
 
+_packed: ContextVar[dict[str, bytes] | None] = ContextVar("packed", default=None)
+_carried: ContextVar[Mapping[str, bytes] | None] = ContextVar("carried", default=None)
+
 
 def read_source(path: str | os.PathLike[str]) -> Source:
     """The text of a file, named by its path."""
-    name = os.fspath(path)
-    return source_from_text(name, _decode(name, _read_bytes(name)))
+    name, carried = os.fspath(path), _carried.get()
+    if carried is not None and name not in carried:
+        raise InputError.at(None, "unreadable-file", f"cannot read {name}: no such file or directory")
+    data = _read_bytes(name) if carried is None else carried[name]
+    if (packed := _packed.get()) is not None:
+        packed[name] = data
+    return source_from_text(name, _decode(name, data))
+
+
+def is_file(path: Path) -> bool:
+    return os.path.isfile(path) if (carried := _carried.get()) is None else os.fspath(path) in carried
+
+
+def files_in(folder: Path) -> list[Path]:
+    """By name. Raises `OSError` if the folder cannot be read."""
+    carried = _carried.get()
+    paths = folder.iterdir() if carried is None else (path for path in map(Path, carried) if path.parent == folder)
+    return sorted(filter(is_file, paths))
+
+
+@contextmanager
+def packing() -> Iterator[dict[str, bytes]]:
+    """Keeps a copy of each file that is read, for a machine that lacks it."""
+    files: dict[str, bytes] = {}
+    token = _packed.set(files)
+    try:
+        yield files
+    finally:
+        _packed.reset(token)
+
+
+@contextmanager
+def unpacking(files: Mapping[str, bytes]) -> Iterator[None]:
+    """These are the only files that there are."""
+    token = _carried.set(files)
+    try:
+        yield
+    finally:
+        _carried.reset(token)
 
 
 def source_from_text(name: str, text: str) -> Source:

@@ -14,7 +14,7 @@ from kcheck.languages.kiltera.layout import Layout
 from kcheck.parsing.builder import parts
 from kcheck.parsing.grammar import Grammar, Tree, span_of
 from kcheck.parsing.problems import Problems
-from kcheck.source import read_source
+from kcheck.source import files_in, is_file, read_source
 
 _GRAMMAR = Grammar(Path(__file__).with_name("grammar.lark"), "module", "stray", lexer="basic")
 _EXTENSION = ".klt"
@@ -75,14 +75,14 @@ def _next_definition(tokens: Sequence[Token], start: int) -> int | None:
 def _find(folder: Path, name: Token, importer: Source) -> Path:
     """The file of a module, whatever the case of its extension and the spelling of its accents."""
     exact = folder / f"{name}{_EXTENSION}"
-    if os.path.isfile(exact):
+    if is_file(exact):
         return exact
     files = {}
     with suppress(OSError):
         files = {
             unicodedata.normalize("NFC", path.stem): path
-            for path in sorted(folder.iterdir())
-            if path.suffix.lower() == _EXTENSION and os.path.isfile(path)
+            for path in files_in(folder)
+            if path.suffix.lower() == _EXTENSION
         }
     if name in files:
         return files[name]

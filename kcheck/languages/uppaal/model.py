@@ -19,7 +19,7 @@ from kcheck.limits import deep_recursion
 from kcheck.parsing.builder import parts
 from kcheck.parsing.grammar import Tree
 from kcheck.properties.syntax import Property
-from kcheck.source import read_source, source_from_text
+from kcheck.source import is_file, read_source, source_from_text
 
 
 class UppaalModel(ClosedModel):
@@ -36,7 +36,7 @@ class UppaalModel(ClosedModel):
         if self._embedded:
             return [self._queries.read(self.source, tokens, tolerant=True) for tokens in self._embedded]
         beside = [Path(self.source.name).with_suffix(suffix) for suffix in (".q", ".Q")]
-        return next((self._read_all(read_source(path)) for path in beside if path.is_file()), ())
+        return next((self._read_all(read_source(path)) for path in beside if is_file(path)), ())
 
     @deep_recursion()
     def read_queries(self, source: Source) -> Sequence[Property]:
