@@ -44,6 +44,8 @@ class Options:
         for name in ("max_threads", "max_values", "max_states", "max_memory", "timeout", "jobs"):
             if (value := getattr(self, name)) is not None and not value > 0:
                 raise InputError.at(None, "bad-option", f"--{name.replace('_', '-')} must be above 0")
+        if self.timeout == float("inf"):
+            raise InputError.at(None, "bad-option", "--timeout must be finite", "leave it out for no limit")
         for name in ("max_queue", "depth", "horizon"):
             if (value := getattr(self, name)) is not None and value < 0:
                 raise InputError.at(None, "bad-option", f"--{name.replace('_', '-')} cannot be negative")
