@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from kcheck.diagnostics import InputError
+from kcheck.diagnostics import Diagnostic, InputError
 from kcheck.languages import BY_EXTENSION
 from kcheck.source import read_source
 
@@ -41,6 +41,14 @@ def models_of(props: Path) -> list[Path]:
 
 def props_of(model: Path) -> Path | None:
     return next((path for each in (PROPS, PROPS.upper()) if os.path.isfile(path := model.with_suffix(each))), None)
+
+
+def stray_props(models: Iterable[Found]) -> list[Diagnostic]:
+    """Warns where a folder has both a model with no properties and properties with no model, as after a renaming."""
+    folders = {each.path.parent for each in models if not each.named}
+    strays = sorted(path for folder in folders for path in folder.glob(f"*{PROPS}") if not models_of(path))
+    message = "has no model beside it, so its properties are not checked"
+    return [Diagnostic("stray-props", f"{path} {message}", severity="warning") for path in strays]
 
 
 def is_library(error: InputError) -> bool:

@@ -56,6 +56,7 @@ def test_the_exit_status_is_the_first_that_applies(arguments, status):
         "--horizon 1e999999999",
         "--timeout 0",
         "--timeout nan",
+        "--timeout inf",
         "--jobs 0",
         "--max-states many",
         "--engine fast",
@@ -164,6 +165,12 @@ def test_a_constant_is_set_in_the_models_that_have_it_and_some_model_must():
     ran = kcheck("verify", ".", "--set", "SLOWEST=5", "--set", "FASTEST=1")
     assert ran.status == 2
     assert "no model has a constant `FASTEST`" in ran.err
+
+
+def test_properties_left_behind_by_a_renamed_model_get_a_warning():
+    write({"pong.props": LATE})
+    assert "pong.props has no model beside it" in kcheck("verify", ".").err
+    assert kcheck("verify", ".", "--props", "pong.props").err == ""
 
 
 def test_unknown_names_the_place_and_the_flag():

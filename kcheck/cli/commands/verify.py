@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from kcheck.cli import batch, console, flags
-from kcheck.cli.discovery import find_models, props_of
+from kcheck.cli.discovery import find_models, props_of, stray_props
 from kcheck.cli.jobs import Job
 from kcheck.cli.progress import ProgressLine
 from kcheck.cli.status import gravest, status_of_report
@@ -43,6 +43,7 @@ def verify(
     horizon: flags.Horizon = None,
     allow_bounded: flags.AllowBounded = False,
     jobs: Annotated[int | None, typer.Option("--jobs", metavar="N", help=_JOBS)] = None,
+    cluster: flags.Cluster = None,
     no_reduce: flags.NoReduce = False,
     certify: flags.Certify = False,
 ) -> None:
@@ -51,6 +52,7 @@ def verify(
     Exits with 0 if every property holds, 1 if one is violated, 2 for wrong input, 3 if a verdict is unknown, and 4 for
     a fault in kcheck.
     """
+    flags.check_cluster(cluster, jobs)
     options = Options(
         engine=engine,
         max_queue=max_queue,
@@ -68,6 +70,8 @@ def verify(
     constants, models = flags.assignments(settings), find_models(paths)
     inputs = [path for found in models if not found.problem for path in (found.path, props_of(found.path))]
     console.check_output(output, *filter(None, [props, *inputs]))
+    if not (prop or props):
+        console.complain(*stray_props(models))
     several = len(models) > 1
     options = replace(options, jobs=1) if several else options
     work = [
@@ -75,7 +79,7 @@ def verify(
     ]
 
     progress, narrate = ProgressLine(), form == "text" and output is None
-    news = batch.run_locally(work, jobs or batch.cores(), progress.show)
+    news = batch.run(work, jobs, cluster, progress.show)
     reports = batch.gather(work, news, progress, narrate)
     if not narrate:
         console.deliver(importlib.import_module(f"kcheck.reports.{form}").render(reports), output)
