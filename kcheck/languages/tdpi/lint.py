@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 
+from kcheck.data.syntax import Literal, bound_by
+from kcheck.data.values import Channel
 from kcheck.diagnostics import Diagnostic
 from kcheck.languages.tdpi import syntax
 from kcheck.languages.tdpi.liveness import Liveness
-from kcheck.languages.tdpi.syntax import Program, processes_in
+from kcheck.languages.tdpi.syntax import Program, operands, processes_in
 from kcheck.languages.tdpi.typecheck import TypeCheck
 from kcheck.limits import deep_recursion
 from kcheck.parsing.problems import in_text_order
+from kcheck.parsing.walk import written_in
 
 
 @deep_recursion()
 def lint_program(program: Program, liveness: Liveness) -> list[Diagnostic]:
-    return in_text_order([*_unused(program), *_empty_locations(program), *_mistyped(program, liveness)])
+    warnings = [*_unused(program), *_stray_names(program), *_empty_locations(program)]
+    return in_text_order([*warnings, *_mistyped(program, liveness)])
 
 
 def _mistyped(program: Program, liveness: Liveness) -> Iterator[Diagnostic]:
@@ -26,6 +30,25 @@ def _mistyped(program: Program, liveness: Liveness) -> Iterator[Diagnostic]:
         if not permitted and not check.problems:
             message = f"the process never has a type for `{node.subject.span.text}` here, so its safety process runs"
             yield Diagnostic("no-capability", message, node.span, "add it to the process's `with`", "warning")
+
+
+def _stray_names(program: Program) -> Iterator[Diagnostic]:
+    """A variable that is out of scope, or a misspelt constant, is a public name that is only ever passed around."""
+    processes = list(program.processes())
+    subjects = {each.subject for each in processes if isinstance(each, syntax.Prefix)}
+    received = {name.name for each in processes if isinstance(each, syntax.Receive) for name in bound_by(each.pattern)}
+    constants = {constant.name.casefold(): constant.name for constant in program.constants}
+    for part in written_in(operand for each in processes for operand in operands(each) if operand not in subjects):
+        if not isinstance(part, Literal) or not isinstance(part.value, Channel):
+            continue
+        name = part.value.label
+        meant = constants.get(name.casefold())
+        if name in program.channels and name in program.places and (meant or name in received):
+            hint = (
+                f"did you mean `{meant}`?" if meant else "what an input binds is known only in its first continuation"
+            )
+            message = f"nothing declares `{name}` here, so it is a public name"
+            yield Diagnostic("stray-name", message, part.span, hint, "warning")
 
 
 def _empty_locations(program: Program) -> Iterator[Diagnostic]:

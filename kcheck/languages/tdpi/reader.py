@@ -21,6 +21,9 @@ _HABITS = (
     (r"!<[^<>]*>\s*‸[\w(][^<>]*>", "inside `<…>`, a comparison with `>` needs brackets"),
     (r"[>)]\s*‸(;|->)", "a continuation follows a `.`"),
     (r"([.|(,=]|\[\[)\s*‸0\b", "the process that does nothing is `stop`"),
+    (r"\bgo\s*\^", "a move has no timer: it takes one tick"),
+    (r"\w\s*\[\s*‸[^\[\]]*[!?]", "a located process stands in double brackets, as in `k[[ P ]]`"),
+    (r"^\s*‸\w+(\([\w, ]*\))?\s*=", "a definition starts with `def`, `const` or `type`"),
     (r"system\s+\w+\s*‸", "a system is made of located processes, as in `system k[[ P ]]`"),
 )
 

@@ -7,7 +7,7 @@ and lets every output reach every input on its channel. It knows nothing of time
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import TypeAlias
 
@@ -44,7 +44,7 @@ class _Visit:
 
 @dataclass(frozen=True, slots=True)
 class _Output:
-    node: Send
+    node: Send = field(compare=False)
     value: Value
     writes: Uses | None
 

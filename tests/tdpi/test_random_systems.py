@@ -1,0 +1,78 @@
+"""Seeded random systems. TDPI_SEEDS=FIRST:END runs other seeds than the few that are quick."""
+
+import os
+import random
+from collections import Counter
+from contextlib import suppress
+
+from tdpi_oracle import Interpreter, Prefix, TooBig, bisimilar
+from tdpi_random import Generator, claims, text_of
+
+import kcheck
+from kcheck.checking.equivalence.compare import compare
+from kcheck.languages.observable import Sight
+
+
+def systems(quick, **style):
+    """Those that the direct interpreter can explore whole, and few of those in which nobody communicates."""
+    for seed in range(*map(int, os.environ.get("TDPI_SEEDS", f"0:{quick}").split(":"))):
+        dice = random.Random(seed)
+        system = Generator(dice, **{"typed": seed % 2} | style).system()
+        with suppress(TooBig):
+            run = Interpreter(system)
+            if seed % 7 == 0 or any(len(events) == 2 for edges in run.graph.values() for events, _, _ in edges):
+                yield seed, dice, system, run
+
+
+def test_verdicts_agree_with_a_direct_interpreter(save):
+    tally = Counter()
+    for seed, dice, system, run in systems(30):
+        model = kcheck.load(save(text_of(system)))
+        for prop, holds in claims(dice, run).items():
+            verdict = kcheck.verify(model, prop).verdict
+            assert verdict == ("holds" if holds else "violated"), f"seed {seed}: {prop}\n{text_of(system)}"
+            tally[verdict] += 1
+    print(tally)
+    assert min(tally["holds"], tally["violated"]) > 30
+
+
+def test_a_well_typed_system_has_no_runtime_error(save):
+    tally = Counter()
+    for seed, _, system, _ in systems(140, typed=True, sloppy=0.04):
+        model = kcheck.load(save(text_of(system)))
+        well_typed = not any(each.code in ("type-error", "unchecked-types") for each in model.lint())
+        typed = any(rights for _, _, rights in system.sites)
+        verdict = kcheck.verify(model, "error-free").verdict
+        assert verdict == "holds" or not (typed and well_typed), f"seed {seed}\n{text_of(system)}"
+        tally[well_typed, verdict] += typed
+    print(tally)
+    assert min(tally[True, "holds"], tally[False, "violated"]) > 10
+
+
+def mutated(dice, part):
+    """The same system, but for a few timers, continuations and orders."""
+    if isinstance(part, Prefix):
+        part = part._replace(then=mutated(dice, part.then), otherwise=mutated(dice, part.otherwise))
+        changes = [{"otherwise": ("stop",)}, {"then": ("stop",)}, {"timer": part.timer and part.timer + 1}]
+        return part._replace(**dice.choice(changes)) if dice.random() < 0.3 else part
+    if part[0] in ("par", "sum", "rep"):
+        return part[0], *[mutated(dice, each) for each in reversed(part[1:])]
+    return (*part[:3], mutated(dice, part[3]), part[4]) if part[0] == "new" else part
+
+
+def test_equiv_agrees_with_a_direct_interpreter(save):
+    tally = Counter()
+    for seed, dice, system, run in systems(60):
+        sites = [(place, mutated(dice, process), rights) for place, process, rights in reversed(system.sites)]
+        if dice.random() < 0.2:
+            sites[0] = dice.choice("kl"), sites[0][1], Generator(dice, typed=seed % 2).rights()
+        twin = system._replace(sites=tuple(sites))
+        sight = {name: dice.random() < 0.5 for name in ("timers", "locations", "types")}
+        with suppress(TooBig):
+            expected = "holds" if bisimilar(run, Interpreter(twin), **sight) else "violated"
+            models = [kcheck.load(save(text_of(each))) for each in (system, twin)]
+            verdict = compare(*models, Sight(**sight), kcheck.Options()).verdict
+            assert verdict == expected, f"seed {seed}: {sight}\n{text_of(system)}\n{text_of(twin)}"
+            tally[verdict] += 1
+    print(tally)
+    assert min(tally["holds"], tally["violated"]) > 5
