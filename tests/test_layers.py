@@ -17,6 +17,7 @@ LAYERS = [
     {"languages", "runs"},
     {"zones", "encoders", "exports"},
     {"checking"},
+    {"estimation"},
     {"api", ""},
     {"reports"},
     {"cli"},

@@ -14,9 +14,12 @@ from kcheck.diagnostics import InputError
 COMMANDS = (
     "verify",
     "lint",
+    "translate",
     "simulate",
     "replay",
     "synth",
+    "estimate",
+    "sweep",
     "equiv",
 )
 

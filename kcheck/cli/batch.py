@@ -18,12 +18,18 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_locally(jobs: Sequence[Job], processes: int, progress: Callable[[str], None]) -> Iterator[tuple[int, Entry]]:
+def run(
+    jobs: Sequence[Job], processes: int | None, cluster: str | None, progress: Callable[[str], None]
+) -> Iterator[tuple[int, Entry]]:
     """Each entry with the number of its job, in the order of the jobs."""
+    if cluster is not None:
+        from kcheck.cli.cluster import run_on_cluster
+
+        return run_on_cluster(jobs, cluster, progress)
     if len(jobs) > 1:
         from kcheck.cli.workers import in_parallel
 
-        return in_parallel(jobs, processes, progress)
+        return in_parallel(jobs, processes or cores(), progress)
     return ((0, entry) for entry in entries(jobs[0], progress))
 
 

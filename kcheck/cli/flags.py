@@ -49,6 +49,12 @@ AllowBounded: TypeAlias = Annotated[
 NoReduce: TypeAlias = Annotated[bool, typer.Option("--no-reduce", help="Search without reductions, such as symmetry.")]
 Certify: TypeAlias = Annotated[bool, typer.Option("--certify", help="Have Z3 check each proof.")]
 Seed: TypeAlias = Annotated[int | None, _flag("--seed", "N", "The same seed gives the same answer.")]
+Cluster: TypeAlias = Annotated[str | None, _flag("--cluster", "ADDRESS", "Run on the Dask scheduler at this address.")]
+
+
+def check_cluster(cluster: str | None, jobs: int | None) -> None:
+    if cluster is not None and jobs is not None:
+        raise InputError.at(None, "bad-option", "--jobs does not go with --cluster, whose own workers do the work")
 
 
 def assignments(texts: Iterable[str] | None, flag: str = "--set") -> dict[str, str]:

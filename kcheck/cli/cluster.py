@@ -1,0 +1,136 @@
+"""Runs tasks on a Dask cluster. Each task carries the files that it needs."""
+
+import importlib
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import kcheck
+from kcheck.cli.jobs import Job, entries, load
+from kcheck.diagnostics import InputError
+from kcheck.reports.report import Crash, Entry
+from kcheck.source import packing, unpacking
+
+SECONDS_TO_CONNECT = 3
+SECONDS_WITHOUT_WORKERS = 30
+_STACK = 128 * 2**20
+_one_at_a_time = threading.Lock()
+_version = cache(partial(version, "kcheck"))
+
+
+def _on_worker(task: Callable[[], object], wanted: str) -> object:
+    """Z3 and the tables of runs serve one thread at a time, and deep models need a deep stack."""
+    if _version() != wanted:
+        raise ImportError(f"it has kcheck {_version()}, and this is {wanted}")
+    with _one_at_a_time, ThreadPoolExecutor(1) as thread:
+        usual = threading.stack_size(_STACK)
+        try:
+            running = thread.submit(task)
+        finally:
+            threading.stack_size(usual)
+        return running.result()
+
+
+class Cluster:
+    """A `Pool`. Dask runs a task again if its worker dies."""
+
+    def __init__(self, dask: Any, client: Any, address: str) -> None:
+        self._dask, self._client, self._address = dask, client, address
+        self._submitted = 0
+
+    def submit(self, task: Callable[[], object]) -> Any:
+        self._submitted += 1
+        with self._reporting():
+            return self._client.submit(_on_worker, task, _version(), pure=False, priority=-self._submitted)
+
+    def result(self, ticket: Any) -> Any:
+        staffed = time.monotonic()
+        with self._reporting():
+            while True:
+                try:
+                    return ticket.result(timeout=1)
+                except self._dask.KilledWorker:
+                    return Crash("each worker that took this on died")
+                except TimeoutError:
+                    staffed = time.monotonic() if self._client.nthreads() else staffed
+                if time.monotonic() - staffed > SECONDS_WITHOUT_WORKERS:
+                    message = f"the cluster at {self._address} has had no worker for {SECONDS_WITHOUT_WORKERS} s"
+                    raise InputError.at(None, "cluster", message, f"start one with `dask worker {self._address}`")
+
+    def cancel(self, tickets: Sequence[Any]) -> None:
+        with self._reporting():
+            self._client.cancel(list(tickets))
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (Exception, CancelledError) as error:
+            if isinstance(error, CancelledError | OSError) or self._client.status != "running":
+                raise InputError.at(None, "cluster", f"lost the scheduler at {self._address}") from None
+            hint = "the scheduler and the workers need the same versions of Python, Dask and kcheck as this machine"
+            message = f"the cluster at {self._address} cannot run kcheck: {str(error).strip()[:200]}"
+            raise InputError.at(None, "cluster", message, hint) from None
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Cluster]:
+    try:
+        dask = importlib.import_module("distributed")
+    except ImportError:
+        hint = "install it with `pip install 'kcheck[cluster]'`"
+        raise InputError.at(None, "missing-extra", "--cluster needs Dask", hint) from None
+    hint = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
+    if not address.strip():  # Dask would start a cluster of its own.
+        raise InputError.at(None, "bad-option", "--cluster needs an address", hint)
+    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+    try:
+        client = dask.Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, TimeoutError):
+        raise InputError.at(None, "cluster", f"no Dask scheduler answers at {address}", hint) from None
+    except Exception as error:
+        raise InputError.at(None, "cluster", f"cannot use the cluster at {address}: {error}", hint) from None
+    try:
+        yield Cluster(dask, client, address)
+    finally:
+        with suppress(Exception):
+            client.close(timeout=SECONDS_TO_CONNECT)
+
+
+def run_on_cluster(jobs: Sequence[Job], address: str, progress: Callable[[str], None]) -> Iterator[tuple[int, Entry]]:
+    """Each entry with the number of its job, in the order of the jobs. A model that does not load is told of here."""
+    with connect(address) as cluster:
+        luggage: dict[Path, Mapping[str, bytes] | None] = {}
+        tickets = []
+        for job in jobs:
+            files = luggage[job.found.path] = luggage.get(job.found.path) or _pack(job)
+            tickets.append(files and cluster.submit(partial(_check, job, files)))
+        for number, (job, ticket) in enumerate(zip(jobs, tickets, strict=True)):
+            progress(f"{number} of {len(jobs)} done, waiting for {job.found.path}")
+            news = entries(job) if ticket is None else cluster.result(ticket)
+            yield from ((number, entry) for entry in ([news] if isinstance(news, Crash) else news))
+
+
+def _pack(job: Job) -> Mapping[str, bytes] | None:
+    with packing() as files:
+        try:
+            model, _ = load(job)
+            if job.props or not job.texts:
+                kcheck.read_properties(model, job.props, on_error=lambda error: None)
+        except Exception:  # Running the job here meets the same error, and reports it.
+            return None
+    return files
+
+
+def _check(job: Job, files: Mapping[str, bytes]) -> list[Entry]:
+    with unpacking(files):
+        return list(entries(job))

@@ -1,0 +1,1 @@
+"""Estimates from random runs of a network: probabilities of properties, and measures."""
