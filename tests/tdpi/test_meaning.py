@@ -69,6 +69,11 @@ CASES = {
         "system k[[ new a in a!<1> | a?(x) ]]",
         ["eventually send(a) within 0"],
     ),
+    "a restriction of the system gives its type to those who do not list it": (
+        f"""system new a@k: {BOTH} in new b: {BOTH} in
+               k[[ a!<1>.b!<2> ]] with {{ k: loc{{}} }} | k[[ a?(x).b?(y) ]] with {{ k: loc{{ b: {READ}^1 }} }}""",
+        [*at(0, "send(a)"), "never send(b)", "error-free"],
+    ),
     "a located name leads to its location": (
         "system k[[ a!<b@l, 3> | a?(c@m, n).go m.c!<n + 1> ]] | l[[ b?(x) ]]",
         at(2, "recv(b, 4)"),

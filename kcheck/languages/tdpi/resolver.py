@@ -46,9 +46,8 @@ class Resolver:
                 place, process = self._place(name), self._process(body)
                 sites.append(Site(self._span(name), place, process, rights and self._types.rights(rights), restricted))
             case "located_restriction", [name, where, declared, body]:
-                channel = Restricted(
-                    self._variable(name), self._place(where), declared and self._types.resource(declared)
-                )
+                resource = declared and self._types.resource(declared)
+                channel = Restricted(self._variable(name), where and self._place(where), resource)
                 with self._scope.values.nested([channel.variable]):
                     self.network(body, (*restricted, channel), sites)
             case _, both:

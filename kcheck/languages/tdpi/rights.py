@@ -98,15 +98,14 @@ class Rights(Term):
 
 def initial_claims(site: Site, restricted: Mapping[Variable, Channel]) -> list[Claim]:
     """What a `with` grants. It speaks of a restricted channel by its name, or else that channel's own type counts."""
-    named = {(each.place, each.variable.name): each for each in site.restricted}
+    named = {each.variable.name: restricted[each.variable] for each in site.restricted}
     claims: list[Claim] = []
     for place, kind in (site.rights or {}).items():
         claims.append(PlaceClaim(public(place), kind))
-        for name, resource in kind.channels:
-            own = named.pop((place, name), None)
-            claims.append(ChannelClaim(public(place), restricted[own.variable] if own else public(name), resource))
-    unnamed = [each for each in named.values() if each.place in (site.rights or {})]
-    return claims + [ChannelClaim(public(e.place), restricted[e.variable], e.type) for e in unnamed if e.type]
+        listed = {named.get(name) or public(name): resource for name, resource in kind.channels}
+        declared = {restricted[e.variable]: e.type for e in site.restricted if e.type and e.place in (place, None)}
+        claims += [ChannelClaim(public(place), channel, resource) for channel, resource in (declared | listed).items()]
+    return claims
 
 
 def initial_rights(site: Site, restricted: Mapping[Variable, Channel], context: Context) -> Rights | None:

@@ -106,10 +106,10 @@ Process: TypeAlias = Stop | Prefix | Parallel | Choice | New | Replication | If 
 
 @dataclass(eq=False, slots=True)
 class Restricted:
-    """A channel that the system restricts at a location."""
+    """A channel that the system restricts. Its type holds at `place`, or everywhere if that is `None`."""
 
     variable: Variable
-    place: str
+    place: str | None
     type: Resource | None
 
 
