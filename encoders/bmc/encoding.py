@@ -47,7 +47,8 @@ class Encoded(Protocol):
 
 
 class Encoder(Protocol):
-    watch: Watch
+    @property
+    def watch(self) -> Watch: ...
 
     def grow(self) -> bool:
         """Learn what may happen one step further. It is false if nothing was new."""

@@ -1,6 +1,7 @@
 """A step of a mobile system, from the tables of its closure."""
 
-from collections import Counter, defaultdict
+from collections import Counter
+from collections.abc import Sequence
 from functools import partial
 
 from kcheck.cdata.closed.code import Expression
@@ -82,28 +83,26 @@ class MobileStep:
             move.last,
         )
 
-    def _meaning(self, move: Move, answers: Answers) -> Meaning:
-        cells = [(cell, code) for cell, code in answers if isinstance(cell, Slot)]
+    def _meaning(self, move: Move, cells: Sequence[tuple[Slot, int]]) -> Meaning:
         return self.holdings.meaning(starts_in([*((part.slot, part.code) for part in move.parts), *cells]))
+
+    def _case(self, answers: Answers) -> str:
+        return self._relation.let(every(self._formula(self._conditions.answer(*each)) for each in answers))
 
     def _commit(self, move: Move, allowed: str) -> None:
         relation, table = self._relation, self._closure.table(move)
-        known: list[str] = []
-        alike: defaultdict[tuple[Effect, Answers], list[str]] = defaultdict(list)
-        for answers, effects in table.cases():
-            known.append(relation.let(every(self._formula(self._conditions.answer(*each)) for each in answers)))
-            timed = tuple([(cell, code) for cell, code in answers if isinstance(cell, Slot) and cell.starts(code)])
-            for effect in effects:
-                alike[effect, timed].append(known[-1])
-        for (effect, timed), cases in alike.items():
+        known = {answers: self._case(answers) for answers, _ in table.cases()}
+        for effect, timed, cases in table.grouped():
             meaning = self._meaning(move, timed)
             guard = hold([*self.holdings.drawn(effect.draws), *atoms(effect.guard, meaning)])
-            flag = relation.choice(both(allowed, some(cases), guard), partial(self._lead, move, effect))
+            flag = relation.choice(
+                both(allowed, some(known[each] for each in cases), guard), partial(self._lead, move, effect)
+            )
             if effect.sink:
                 relation.sinks[effect.sink].append(flag)
             else:
                 self._apply(flag, move, effect, meaning)
-        if (unknown := both(allowed, no(some(known)))) != FALSE:
+        if (unknown := both(allowed, no(some(known.values())))) != FALSE:
             flag = relation.choice(unknown, None)
             relation.frontier[flag] = lambda found: table.effects(self._closure.asking(self.holdings.marking(found)))
 

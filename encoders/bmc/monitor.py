@@ -36,17 +36,15 @@ class MonitorStep:
     def _react(self) -> None:
         relation, watch = self._relation, self._watch
         known: list[str] = []
-        alike: defaultdict[tuple[Effect, Answers], list[str]] = defaultdict(list)
+        alike: defaultdict[tuple[Effect, tuple[tuple[Slot, int], ...]], list[str]] = defaultdict(list)
         for (code, news), table in watch.tables.items():
             told = both(self._at(code), self._holdings.at(watch.layout.news, news, "#"))
-            for answers, effects in table.cases():
-                known.append(relation.let(every([told, *(self._system.answer(*each) for each in answers)])))
-                held = [(watch.slot, code), (watch.layout.news, news), *answers]
-                timed = tuple([(slot, its) for slot, its in held if isinstance(slot, Slot) and slot.starts(its)])
-                for effect in effects:
-                    alike[effect, timed].append(known[-1])
-        for (effect, timed), cases in alike.items():
-            meaning = self._holdings.meaning(starts_in(each for each in timed if isinstance(each[0], Slot)), "#")
+            own = [(slot, its) for slot, its in ((watch.slot, code), (watch.layout.news, news)) if slot.starts(its)]
+            for effect, timed, ways in table.grouped():
+                known.append(relation.let(both(told, some(map(self._case, ways)))))
+                alike[effect, (*own, *timed)].append(known[-1])
+        for (effect, held), cases in alike.items():
+            meaning = self._holdings.meaning(starts_in(held), "#")
             flag = relation.flag(both(some(cases), hold(atoms(effect.guard, meaning))))
             self.reactions[flag] = effect
             self._apply(flag, effect, meaning)
@@ -56,6 +54,9 @@ class MonitorStep:
         relation.require(
             both(at_most_one(flags), f"(= {some(flags)} {both(some(relation.moved), no(some(relation.cut)))})")
         )
+
+    def _case(self, answers: Answers) -> str:
+        return every(self._system.answer(*each) for each in answers)
 
     def _learn(self, found: Valuation) -> None:
         code = self._holdings.marking(found)[self._watch.slot]

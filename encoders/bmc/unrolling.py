@@ -1,6 +1,5 @@
 """Copies of the step, one after another, in a Z3 solver."""
 
-import re
 from collections.abc import Iterable
 from fractions import Fraction
 
@@ -12,8 +11,6 @@ from kcheck.data.linear import Number, exact
 from kcheck.encoders.bmc.formulas import every
 from kcheck.encoders.bmc.relation import Relation
 
-_TRUE = re.compile(r"\(define-fun (\S+) \(\) Bool\s+true\)")
-
 
 def placed(text: str, step: int) -> str:
     return text.replace("@", f".{step}").replace("#", f".{step + 1}")
@@ -22,11 +19,11 @@ def placed(text: str, step: int) -> str:
 class Found:
     """The solver's values for one step."""
 
-    def __init__(self, model: z3.ModelRef, true: frozenset[str], step: int) -> None:
-        self._model, self._true, self._step = model, true, step
+    def __init__(self, model: z3.ModelRef, step: int) -> None:
+        self._model, self._step = model, step
 
     def true(self, name: str) -> bool:
-        return placed(name, self._step) in self._true
+        return bool(z3.is_true(self._model.get_interp(z3.Bool(placed(name, self._step), self._model.ctx))))
 
     def number(self, name: str, whole: bool = False) -> Number:
         variable = (z3.Int if whole else z3.Real)(placed(name, self._step), self._model.ctx)
@@ -81,5 +78,4 @@ class Unrolling:
     def run(self) -> list[Found]:
         """After `possible` with no limit on effort."""
         model = self._solver.model()
-        true = frozenset(_TRUE.findall(model.sexpr()))
-        return [Found(model, true, step) for step in range(self.steps)]
+        return [Found(model, step) for step in range(self.steps)]

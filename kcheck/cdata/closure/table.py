@@ -1,10 +1,11 @@
 """The effects of one local step, as a decision tree over what the step asks about the rest of the state."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
-from kcheck.cdata.closure.slots import Effect, Question
+from kcheck.cdata.closure.slots import Effect, Question, Slot
 from kcheck.cdata.context import Context
 from kcheck.cdata.steps import Ending
 
@@ -51,6 +52,15 @@ class Table:
     def cases(self) -> Iterator[tuple[Answers, tuple[Effect, ...]]]:
         return ((answers, node.effects) for answers, node in self.nodes() if node.effects is not None)
 
+    def grouped(self) -> Iterator[tuple[Effect, list[tuple[Slot, int]], list[Answers]]]:
+        """Each effect, with the cells whose clocks and reals it may read, and with the answers that lead to it."""
+        alike: defaultdict[tuple[Effect, tuple[tuple[Slot, int], ...]], list[Answers]] = defaultdict(list)
+        for answers, effects in self.cases():
+            timed = tuple([(cell, code) for cell, code in answers if isinstance(cell, Slot) and cell.starts(code)])
+            for effect in effects:
+                alike[effect, timed].append(answers)
+        return ((effect, list(timed), cases) for (effect, timed), cases in alike.items())
+
     def gaps(self, domain: Domain) -> Iterator[Answers]:
         """The answers for which the table has nothing."""
         for answers, node in self.nodes():
@@ -69,13 +79,13 @@ class Table:
     def speculate(self, domain: Domain, most: int) -> int:
         """Fill gaps, whether or not a run gets to them. Gives the number tried."""
         tried = 0
-        while gaps := [gap for gap, _ in zip(self._open(domain), range(most - tried), strict=False)]:
+        while gaps := [gap for gap, _ in zip(self.open_gaps(domain), range(most - tried), strict=False)]:
             for gap in gaps:
                 tried += 1
                 self._guess(gap, domain)
         return tried
 
-    def _open(self, domain: Domain) -> Iterator[Answers]:
+    def open_gaps(self, domain: Domain) -> Iterator[Answers]:
         return (gap for gap in self.gaps(domain) if gap not in self._impossible)
 
     def _guess(self, gap: Answers, domain: Domain) -> None:

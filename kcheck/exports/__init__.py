@@ -1,0 +1,1 @@
+"""A model's network, written out: as text, as a picture, or for another checker."""

@@ -1,0 +1,109 @@
+"""A picture in Graphviz's DOT, and as SVG."""
+
+import html
+import shutil
+import subprocess
+import textwrap
+from collections.abc import Iterable, Iterator
+
+from kcheck.diagnostics import InputError
+from kcheck.exports.picture import Arrow, Figure, Node, Picture, printable
+
+WIDTH = 34
+"""Of a line in a label, in characters."""
+GREY, GUARD, DEADLINE, CLOCK, INVARIANT = "#6b7280", "#15803d", "#b91c1c", "#1d4ed8", "#7e22ce"
+LEGEND = ("[guard]", GUARD), ("deadline", DEADLINE), ("clocks and effects", CLOCK), ("{ending}, invariant", INVARIANT)
+_LOOKS = {
+    "end": 'shape=doublecircle, width=0.14, fixedsize=true, label="", style=filled, fillcolor="#374151"',
+    "error": f'shape=octagon, style=filled, fillcolor="#fee2e2", color="{DEADLINE}"',
+    "frontier": 'style="dashed,filled", fillcolor="#fef3c7", color="#b45309"',
+}
+
+
+def render(picture: Picture) -> str:
+    legend = " &nbsp; ".join(_coloured(text, colour) for text, colour in LEGEND)
+    heading = [f"<b>{_escaped(picture.name)}</b>", legend, *(_coloured(note, GREY) for note in picture.notes[:20])]
+    lines = [
+        "digraph network {",
+        f'  graph [fontname="Helvetica", fontsize=12, labelloc=t, nodesep=0.35, ranksep=0.3, label={_label(heading)}]',
+        '  node [fontname="Helvetica", fontsize=11, shape=box, style="rounded,filled", fillcolor=white]',
+        '  edge [fontname="Helvetica", fontsize=10, color="#4b5563", arrowsize=0.7]',
+    ]
+    for number, (locality, figures) in enumerate(picture.by_locality().items()):
+        body = [line for at, figure in enumerate(figures) for line in _automaton(f"a{number}_{at}", figure)]
+        if locality:
+            title = _label([f"<b>locality {_escaped(locality)}</b>"])
+            body = _cluster(f"l{number}", f'label={title}, style="rounded,dashed", color="#374151"', body)
+        lines += [f"  {line}" for line in body]
+    return "\n".join([*lines, "}", ""])
+
+
+def render_svg(picture: Picture, timeout: float | None) -> str:
+    program = shutil.which("dot")
+    if program is None:
+        hint = "`apt install graphviz`, `brew install graphviz` or https://graphviz.org/download; --to dot needs none"
+        raise InputError.at(None, "no-graphviz", "--to svg needs Graphviz, and its `dot` is not on the PATH", hint)
+    try:
+        done = subprocess.run([program, "-Tsvg"], input=render(picture).encode(), capture_output=True, timeout=timeout)
+    except (subprocess.TimeoutExpired, OSError) as error:
+        raise InputError.at(
+            None, "graphviz", f"Graphviz did not finish: {error}", "--to cdata needs no layout"
+        ) from None
+    if done.returncode:
+        raise InputError.at(None, "graphviz", f"Graphviz failed: {done.stderr.decode(errors='replace').strip()[:300]}")
+    return done.stdout.decode()
+
+
+def _cluster(name: str, looks: str, body: Iterable[str]) -> list[str]:
+    return [f"subgraph cluster_{name} {{", f"  graph [{looks}]", *(f"  {line}" for line in body), "}"]
+
+
+def _automaton(prefix: str, figure: Figure) -> list[str]:
+    names = {node.name: f"{prefix}_{number}" for number, node in enumerate(figure.nodes)}
+    body = [f"{names[node.name]} [{_looks(node)}]" for node in figure.nodes]
+    said = {node.name: node.lines for node in figure.nodes}
+    for number, arrow in enumerate(figure.arrows):
+        source = f"{prefix}_in{number}" if arrow.source is None else names[arrow.source]
+        body += [f'{source} [shape=point, width=0.08, fillcolor="#374151"]'] if arrow.source is None else []
+        label = list(_edge_lines(arrow, repeats=said.get(arrow.source or "") == (arrow.action,)))
+        body.append(f"{source} -> {names[arrow.target]}" + (f" [label={_label(label, ' ')}]" if label else ""))
+    title = _label([f"<b>{_escaped(figure.name)}</b>"])
+    return _cluster(prefix, f'label={title}, style="rounded,filled", fillcolor="#f3f4f6", color="#d1d5db"', body)
+
+
+def _looks(node: Node) -> str:
+    if node.kind != "location":
+        return _LOOKS[node.kind] + ("" if node.kind == "end" else f", label={_label([_escaped(node.name)])}")
+    lines = [f"<b>{_escaped(node.name)}</b>" + (f" {_coloured(node.where, GREY)}" if node.where else "")]
+    lines += [line for text in node.lines for line in _wrapped(text)]
+    conditions = [*(f"{{{ending}}}" for ending in node.endings), node.invariant, *node.marks]
+    return f"label={_label([*lines, *(line for text in conditions for line in _wrapped(text, INVARIANT))])}"
+
+
+def _edge_lines(arrow: Arrow, repeats: bool) -> Iterator[str]:
+    """An action that only `repeats` its location is kept short."""
+    yield from _wrapped(arrow.guard and f"[{arrow.guard}]", GUARD)
+    yield from _wrapped(textwrap.shorten(arrow.action, WIDTH, placeholder=" …") if repeats else arrow.action)
+    yield from _wrapped(
+        arrow.deadline and f"deadline {arrow.deadline}".replace("deadline at once", "at once"), DEADLINE
+    )
+    for text in (arrow.clocks, *arrow.effects):
+        yield from _wrapped(text, CLOCK)
+
+
+def _wrapped(text: str, colour: str | None = None) -> list[str]:
+    lines = textwrap.wrap(text, WIDTH, max_lines=6, placeholder=" …")
+    return [_coloured(line, colour) if colour else _escaped(line) for line in lines]
+
+
+def _escaped(text: str) -> str:
+    # Graphviz expands `\N` and the like even in HTML labels.
+    return html.escape(printable(text)).replace("\\", "\\\\")
+
+
+def _coloured(text: str, colour: str) -> str:
+    return f'<font color="{colour}">{_escaped(text)}</font>'
+
+
+def _label(lines: Iterable[str], margin: str = "") -> str:
+    return "<" + "<br/>".join(f"{margin}{line}{margin}" for line in lines) + ">"

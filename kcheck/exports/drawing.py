@@ -1,0 +1,181 @@
+"""The picture of a mobile network: an automaton for each slot that holds threads."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from kcheck.cdata.closure.moves import Part
+from kcheck.cdata.closure.slots import STRIDE, Put, Role, Slot, starts_in
+from kcheck.cdata.steps import Ending, Sink
+from kcheck.data.linear import Interval, Linear
+from kcheck.exports.closing import Closed, Firing
+from kcheck.exports.picture import Arrow, Figure, Node, Picture, place_of
+from kcheck.exports.wording import Cast, Starts, conjunction, guard_text, sum_text, variable_name
+
+END = Node("end", kind="end")
+MOST_CASES = 4
+"""Of the values under which an edge is taken. More are counted, not listed."""
+
+
+def draw(name: str, closed: Closed) -> Picture:
+    cast = Cast(closed)
+    alike: dict[Figure, list[Slot]] = {}
+    for slot in cast.threads:
+        alike.setdefault(_Drawing(cast, slot).figure(), []).append(slot)
+    figures = [
+        replace(figure, name=cast.names[first] if not others else f"{figure.name} × {len(others) + 1}")
+        for figure, (first, *others) in alike.items()
+    ]
+    stores = [
+        f"{'variable' if slot.role is Role.CELL else 'queue'} {cast.names[slot]}: "
+        + _listed([cast.content(slot, code) for code in codes], ", ", 12)
+        for slot, codes in cast.codes.items()
+        if slot.role is not Role.THREAD
+    ]
+    failures = [firing.effect.sink for firing in cast.starts if firing.effect.sink]
+    cuts = [sink for sink in (*closed.walk.sinks, closed.limit) if sink and sink.ending is Ending.CUT]
+    notes = [
+        *stores,
+        *(f"at the start: {sink.message}" for sink in failures),
+        *(f"frontier: {s.message}" for s in cuts),
+    ]
+    return Picture(name, figures, list(dict.fromkeys(notes)))
+
+
+def _listed(items: list[str], joint: str, most: int) -> str:
+    items = list(dict.fromkeys(items))
+    return joint.join(items[:most]) + (f"{joint}… ({len(items) - most} more)" if len(items) > most else "")
+
+
+class _Drawing:
+    def __init__(self, cast: Cast, slot: Slot) -> None:
+        self._cast, self._slot = cast, slot
+        self._places = {code: self._location(code, f"s{at}") for at, code in enumerate(cast.codes[slot])}
+        self._others: dict[Node, None] = {}
+
+    def figure(self) -> Figure:
+        cases: dict[Arrow, list[str]] = {}
+        for firing in self._cast.firings:
+            for arrow in self._arrows(firing):
+                cases.setdefault(arrow, []).extend(self._cases(firing) if arrow.source else [""])
+        arrows = [replace(arrow, guard=conjunction([_either(own), arrow.guard])) for arrow, own in cases.items()]
+        arrows += self._unexplored()
+        nodes = (*self._places.values(), *self._others)
+        return Figure(self._cast.title(self._slot), nodes, tuple(arrows), self._cast.locality(self._slot))
+
+    def _location(self, code: int, name: str) -> Node:
+        slot, threads = self._slot, self._cast.standing(self._slot, code)
+        starts, shape = slot.starts(code), slot.spots[code].location.shape
+        values = [f"{name} = {value}" for each in threads for name, value in each.values if value not in ("_", name)]
+        lines = [*(each.what for each in threads), *([", ".join(dict.fromkeys(values))] if values else [])]
+        processes = [each.actor.process for each in threads if each.actor.span]
+        spans = [each.actor.span for each in threads] or [edge.span for edge in shape.edges[:1]]
+        endings = [
+            f"{what} ends at {guard_text(tuple([bound.shift(slot.base) for bound in guard]), starts, surely=True)}"
+            for what, guard in shape.endings
+        ]
+        where = " ".join([*dict.fromkeys(processes), place_of(spans)]).strip()
+        return Node(name, tuple(lines), where, guard_text(slot.invariant(code), starts), tuple(endings))
+
+    def _other(self, node: Node) -> str:
+        self._others[node] = None
+        return node.name
+
+    def _sink(self, sink: Sink) -> str:
+        if sink.ending is Ending.CUT:
+            return self._other(Node(f"frontier ({sink.reason})", kind="frontier"))
+        return self._other(Node("error", kind="error"))
+
+    def _arrows(self, firing: Firing) -> Iterator[Arrow]:
+        move, effect = firing.move, firing.effect
+        part = next((part for part in move.threads if part.slot is self._slot), None)
+        put = next((put for put in effect.puts if put.slot is self._slot), None)
+        starts = starts_in([*((each.slot, each.code) for each in move.parts), *firing.timed])
+        if part is None:
+            if put and put.code:
+                creator = f"started by {self._cast.title(move.parts[0].slot)}" if move.parts else ""
+                yield Arrow(None, self._places[put.code].name, creator, clocks=_resets(put, starts))
+            return
+        arrow = self._leaving(firing, part, starts)
+        if cut := self._cast.closed.walk.cuts.get((move, effect)):
+            yield replace(arrow, target=self._sink(cut))
+        if effect.sink:
+            yield replace(arrow, target=self._sink(effect.sink), effects=(effect.sink.message,))
+        elif put:
+            target = self._places[put.code].name if put.code else self._other(END)
+            effects = tuple(self._effects(firing)) if part == move.parts[0] else ()
+            yield replace(arrow, target=target, clocks=_resets(put, starts), effects=effects)
+
+    def _leaving(self, firing: Firing, part: Part, starts: Starts) -> Arrow:
+        edge, base = part.edge, part.slot.base
+        leads = part == firing.move.parts[0]
+        own = [
+            c for c in firing.effect.guard if all(int(s) // STRIDE == part.slot.number for s, _ in c.expression.terms)
+        ]
+        shared = [
+            c for c in firing.effect.guard if leads and len({int(s) // STRIDE for s, _ in c.expression.terms}) > 1
+        ]
+        guard = guard_text((*(bound.shift(base) for bound in edge.guard), *own, *shared), starts)
+        deadline = firing.move.deadline if leads or firing.move.deadline == () else None
+        due = "" if deadline is None else guard_text(deadline, starts, surely=True) if deadline else "at once"
+        ranks = (", last" if edge.last else "") + (f", priority {edge.priority}" if edge.priority else "")
+        source = self._places[part.code].name
+        action = edge.text or f"with {firing.move.parts[0].edge.text}"
+        return Arrow(source, "", action, guard, (due + ranks).strip(", "), where=place_of([edge.span]))
+
+    def _cases(self, firing: Firing) -> list[str]:
+        cast = self._cast
+        if firing.move.parts[0].slot is not self._slot:
+            return [""]
+        taken = [(part.slot, part.code) for part in firing.move.parts if part.number < 0]
+        heads = [f"{cast.title(q)} gives {cast.content(q, code)}" for q, code in taken if len(cast.codes[q]) > 1]
+        return [
+            conjunction(
+                [
+                    *heads,
+                    *(
+                        f"{cast.title(c)} = {cast.content(c, v)}"
+                        for c, v in case
+                        if c in cast.codes and isinstance(c, Slot)
+                    ),
+                ]
+            )
+            for case in firing.cases
+        ]
+
+    def _effects(self, firing: Firing) -> Iterator[str]:
+        cast, parties = self._cast, {part.slot for part in firing.move.parts}
+        for put in firing.effect.puts:
+            if put.slot.role is Role.THREAD and put.slot not in parties:
+                yield f"starts {cast.title(put.slot)}"
+            elif put.slot.role is Role.CELL and put.code and len(cast.codes[put.slot]) > 1:
+                yield f"{cast.title(put.slot)} := {cast.content(put.slot, put.code)}"
+
+    def _unexplored(self) -> list[Arrow]:
+        """Where a search that was cut short has not looked at every way on."""
+        closed = self._cast.closed
+        waiting = {marking.get(self._slot) for marking, _ in closed.walk.waiting} if closed.limit else set()
+        tried = {
+            (part.code, part.number) for move in closed.moves() for part in move.threads if part.slot is self._slot
+        }
+        return [
+            Arrow(node.name, self._sink(closed.limit), edge.text, where=place_of([edge.span]))
+            for code, node in self._places.items()
+            for number, edge in enumerate(self._slot.spots[code].location.shape.edges)
+            if closed.limit and code in waiting and (code, number) not in tried
+        ]
+
+
+def _either(cases: list[str]) -> str:
+    if "" in cases:
+        return ""
+    return cases[0] if len(set(cases)) == 1 else f"({_listed(cases, ' or ', MOST_CASES)})"
+
+
+def _resets(put: Put, before: Starts) -> str:
+    after, texts = put.slot.starts(put.code), []
+    for (symbol, start), value in zip(after.items(), put.values, strict=True):
+        carried = any(source in before for source, _ in value.terms)
+        if value != Linear.symbol(symbol):
+            afresh = start is not None and start != Interval() and not carried
+            texts.append(f"{variable_name(symbol, after)} := {0 if afresh else sum_text(value, before)}")
+    return ", ".join(texts)

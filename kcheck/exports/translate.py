@@ -1,0 +1,65 @@
+"""From a model to the text of one of the forms."""
+
+from dataclasses import replace
+from pathlib import PurePath
+from typing import Literal, TypeAlias
+
+from kcheck.budget import Budget
+from kcheck.cdata.closed.automata import ClosedNetwork
+from kcheck.cdata.closed.system import ClosedSystem
+from kcheck.cdata.system import Bounds
+from kcheck.diagnostics import InputError
+from kcheck.exports import cdata, dot
+from kcheck.exports.closing import close
+from kcheck.exports.drawing import draw
+from kcheck.exports.goals import NO_GOAL, Goal, goal_of
+from kcheck.exports.picture import Picture
+from kcheck.exports.sketching import sketch
+from kcheck.languages.model import Model
+from kcheck.options import Options
+from kcheck.properties.syntax import Property
+
+Form: TypeAlias = Literal["cdata", "dot", "svg", "tchecker", "uppaal"]
+DRAWINGS = ("cdata", "dot", "svg")
+DRAWING_BOUNDS = Options(max_queue=4, max_threads=24, max_values=24, max_states=5_000)
+"""A picture of more could not be read."""
+EXPORT_BOUNDS = Options(max_values=2_000, max_states=50_000)
+
+
+def default_options(form: Form) -> Options:
+    return DRAWING_BOUNDS if form in DRAWINGS else EXPORT_BOUNDS
+
+
+def translate(model: Model, form: Form, prop: Property | None = None, options: Options | None = None) -> str:
+    budget = Budget(options or default_options(form))
+    if form not in DRAWINGS:
+        return _export(model, form, goal_of(prop) if prop else NO_GOAL, budget)
+    if prop:
+        raise InputError.at(None, "bad-option", "--prop goes with --to tchecker or uppaal")
+    picture = _picture(model, budget)
+    if form == "svg":
+        return dot.render_svg(picture, budget.options.timeout)
+    return cdata.render(picture) if form == "cdata" else dot.render(picture)
+
+
+def _closed_already(model: Model) -> ClosedNetwork | None:
+    system = model.system((), Bounds(0, 1))
+    return system.network if isinstance(system, ClosedSystem) else None
+
+
+def _picture(model: Model, budget: Budget) -> Picture:
+    name = PurePath(model.source.name).name
+    if network := _closed_already(model):
+        return replace(sketch(network), name=name)
+    return draw(name, close(model, NO_GOAL.monitor, budget, symmetry=False))
+
+
+def _export(model: Model, form: Form, goal: Goal, budget: Budget) -> str:
+    from kcheck.exports import tchecker, uppaal
+    from kcheck.exports.assembling import assemble_closed, assemble_mobile
+
+    if _closed_already(model):
+        export = assemble_closed(model, goal, budget)
+    else:
+        export = assemble_mobile(model, goal, close(model, goal.monitor, budget, symmetry=False))
+    return tchecker.render(export) if form == "tchecker" else uppaal.render(export)
