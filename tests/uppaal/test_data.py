@@ -1,5 +1,7 @@
 """Expressions, functions, arrays and records."""
 
+import operator
+
 import pytest
 from uppaal.models import IDLE, ends_with, holds, load, one_step, result
 
@@ -111,6 +113,28 @@ def test_an_invalid_evaluation_is_a_runtime_error_on_its_line(declarations, upda
     found = result(one_step(declarations, f"assign {update};"), "A[] true")
     assert (found.verdict, found.reason) == ("violated", "runtime-error")
     assert found.span.line in (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("sign", "exact"), [("+", operator.add), ("-", operator.sub), ("*", operator.mul), ("<<", operator.lshift)]
+)
+def test_arithmetic_wraps_round_at_32_bits(sign, exact):
+    lefts = [0, 1, -1, 32768, -32769, 65535, 123456789, -987654321, 2**31 - 1, -(2**31)]
+    rights = [0, 1, 15, 16, 30, 31] if sign == "<<" else lefts
+    cases = [(a, b, (exact(a, b) + 2**31) % 2**32 - 2**31) for a in lefts for b in rights]
+    table = ", ".join(f"{{{a}, {b}, {result}}}" for a, b, result in cases)
+    declarations = f"""const int T[{len(cases)}][3] = {{{table}}}; int32_t n; int right;
+        void all() {{ for (i : int[0, {len(cases) - 1}]) {{
+            n = T[i][0]; n {sign}= T[i][1];
+            right += n == T[i][2] && (T[i][0] {sign} T[i][1]) == n;
+        }} }}"""
+    folded = f"forall (i : int[0, {len(cases) - 1}]) (T[i][0] {sign} T[i][1]) == T[i][2]"
+    assert ends_with(declarations, "all()", f"right == {len(cases)} && {folded}")
+
+
+def test_wide_variables_that_hold_small_values_keep_plain_arithmetic():
+    (edge,) = load(one_step("int32_t t = 5; clock x;", "guard x < t + 1;")).network.automata[0].edges
+    assert edge.guard[0].bound.operator == "+"
 
 
 def test_what_would_fail_is_no_error_while_its_guard_is_false():

@@ -23,6 +23,10 @@ _NOT_IN_UPPAAL = ("break", "continue")
 class Ledger:
     """What is kept over the translation of a whole model, or of one query."""
 
+    wrapping: frozenset[Span] = frozenset()
+    """The operations that are to wrap round at 32 bits."""
+    wide: list[code.Operation] = field(default_factory=list)
+    """The others whose operands' types leave room for an overflow."""
     work: int = 0
     copies: int = 1
     depth: int = 0

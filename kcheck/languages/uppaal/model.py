@@ -12,7 +12,7 @@ from kcheck.languages.uppaal.document import Document, Template
 from kcheck.languages.uppaal.meanings import Datum, Family, Meaning, Process
 from kcheck.languages.uppaal.parser import parse
 from kcheck.languages.uppaal.queries import Queries, is_query, queries_in
-from kcheck.languages.uppaal.system import System
+from kcheck.languages.uppaal.system import translate
 from kcheck.languages.uppaal.tokens import tokens_of, whole_text
 from kcheck.languages.uppaal.types import Bool, Scalar, leaves
 from kcheck.limits import deep_recursion
@@ -24,7 +24,7 @@ from kcheck.source import is_file, read_source, source_from_text
 
 class UppaalModel(ClosedModel):
     def __init__(self, document: Document, settings: Settings) -> None:
-        system = System(document, _overrides(document, settings))
+        system = translate(document, _overrides(document, settings))
         names = system.context.names.new_child(system.processes)
         constants = dict([*_constants("", names.maps[1]), *_constants("", system.processes)])
         super().__init__(document.source, system.network, constants, tuple(system.context.ledger.warnings))

@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 from kcheck.cdata.closed import code
 from kcheck.cdata.closed.code import Expression, Integer, Operator, Place
 from kcheck.diagnostics import InputError, Span
-from kcheck.languages.uppaal import aggregates, conditions, folding
+from kcheck.languages.uppaal import aggregates, conditions, folding, wrapping
 from kcheck.languages.uppaal.context import Context
 from kcheck.languages.uppaal.document import outside
 from kcheck.languages.uppaal.meanings import ClockSum, Condition, Datum, Meaning, Real, Timed, mismatch, number, place
@@ -39,6 +39,10 @@ class Operand(NamedTuple):
     @property
     def number(self) -> Expression:
         return number(self.meaning, self.span)
+
+    @property
+    def integer(self) -> Datum:
+        return self.datum(WIDE)
 
     @property
     def condition(self) -> Condition:
@@ -80,8 +84,10 @@ def logical(every: bool, operands: list[Operand], span: Span) -> Meaning:
 def total(context: Context, operands: list[Operand], span: Span) -> Meaning:
     """A chain of `+`."""
     if all(isinstance(meaning, Datum) and not clock_sum(meaning) for meaning, _ in operands):
-        terms = [term for operand in operands if (term := operand.number) != folding.ZERO]
-        return Datum(WIDE, folding.operation("+", terms, span) if len(terms) > 1 else (terms or [folding.ZERO])[0])
+        terms = [term for operand in operands if (term := operand.integer).code != folding.ZERO]
+        if len(terms) > 1:
+            return wrapping.arithmetic(context, "+", terms, span)
+        return Datum(WIDE, terms[0].code if terms else folding.ZERO)
     whole, *others = operands
     for other in others:
         whole = Operand(binary(context, "+", whole, other, span), span)
@@ -105,9 +111,12 @@ def binary(context: Context, sign: str, left: Operand, right: Operand, span: Spa
         return _equality(context, sign, left.meaning, right.datum(left.meaning.type), span)
     if sign == "**":
         return Datum(WIDE, _power(context, left.number, right, span))
-    value = folding.operation(cast(Operator, _SPELLINGS.get(sign, sign)), (left.number, right.number), span)
-    context.effects.risks += sign in _RISKY and not isinstance(value, Integer)
-    return Datum(BOOL if sign in folding.COMPARISONS else WIDE, value)
+    operator = cast(Operator, _SPELLINGS.get(sign, sign))
+    if sign in folding.COMPARISONS:
+        return Datum(BOOL, folding.operation(operator, (left.number, right.number), span))
+    value = wrapping.arithmetic(context, operator, (left.integer, right.integer), span)
+    context.effects.risks += sign in _RISKY and not isinstance(value.code, Integer)
+    return value
 
 
 def _equality(context: Context, sign: str, left: Datum, right: Datum, span: Span) -> Meaning:

@@ -11,6 +11,7 @@ from lark import Token
 
 from kcheck.cdata.closed import code
 from kcheck.cdata.closed.automata import Automaton, ClosedNetwork, Edge, Location
+from kcheck.cdata.closed.ranges import Ranges
 from kcheck.diagnostics import InputError, Source, Span, suggest
 from kcheck.languages.uppaal import access, automaton
 from kcheck.languages.uppaal.builtins import PREDECLARED
@@ -22,9 +23,12 @@ from kcheck.languages.uppaal.meanings import Datum, Family, Meaning, Parameter, 
 from kcheck.languages.uppaal.operators import Operand
 from kcheck.languages.uppaal.tokens import quoted
 from kcheck.languages.uppaal.types import BOOL, Channel, Domain, Int, Member, Scalar, innermost, members, size_of
+from kcheck.languages.uppaal.wrapping import overflowing
 from kcheck.parsing.builder import parts
 from kcheck.parsing.grammar import Tree
 from kcheck.parsing.problems import Problems, counted
+
+_WRAPPING_PASSES = 5
 
 
 @dataclass(frozen=True)
@@ -37,11 +41,22 @@ class Instantiation:
     arguments: list[Tree]
 
 
+def translate(document: Document, overrides: Mapping[str, tuple[Source, Tree]]) -> "System":
+    """Operations that wrap round give wider values, which can make others overflow in turn."""
+    wrapping = frozenset[Span]()
+    for _ in range(_WRAPPING_PASSES):
+        system = System(document, overrides, ledger := Ledger(wrapping))
+        if not (more := overflowing(ledger.wide, Ranges(system.network))):
+            break
+        wrapping |= more
+    return system
+
+
 class System:
     """A document, translated."""
 
-    def __init__(self, document: Document, overrides: Mapping[str, tuple[Source, Tree]]) -> None:
-        self.context = Context(document.source, ChainMap({}, PREDECLARED), Ledger())
+    def __init__(self, document: Document, overrides: Mapping[str, tuple[Source, Tree]], ledger: Ledger) -> None:
+        self.context = Context(document.source, ChainMap({}, PREDECLARED), ledger)
         self.processes: dict[str, Meaning] = {}
         self._storage = Storage()
         self._templates: dict[str, Template | Instantiation] = {}
@@ -49,7 +64,7 @@ class System:
         self._problems = Problems()
         self._instantiate_all(self._read_globals(document, overrides))
         self._problems.raise_errors()
-        storage, ledger = self._storage, self.context.ledger
+        storage = self._storage
         self.network = ClosedNetwork(
             document.source.name,
             tuple(self._automata),

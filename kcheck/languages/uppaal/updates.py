@@ -6,7 +6,7 @@ from typing import cast
 from kcheck.cdata.closed import code
 from kcheck.cdata.closed.code import Assign, Call, Expression, Integer, Operator, Place, SetClock, Statement
 from kcheck.diagnostics import InputError, Span
-from kcheck.languages.uppaal import access, aggregates, folding
+from kcheck.languages.uppaal import access, aggregates, folding, wrapping
 from kcheck.languages.uppaal.context import Context
 from kcheck.languages.uppaal.document import outside
 from kcheck.languages.uppaal.meanings import Datum, Meaning, Parameter, Real, Routine, number, place
@@ -69,7 +69,7 @@ def assignment(context: Context, target: Operand, sign: str, value: Operand, spa
     if isinstance(kind, Clock):
         return _set_clock(where, sign, value, span)
     if sign != "=":
-        return _compound(target, cast(Operator, sign[:-1]), value, span)
+        return _compound(context, target, cast(Operator, sign[:-1]), value, span)
     if isinstance(kind, Domain):
         return Assign(where, converted(value, kind), span=span)
     if isinstance(innermost(kind), Clock):
@@ -77,11 +77,14 @@ def assignment(context: Context, target: Operand, sign: str, value: Operand, spa
     return code.Copy(where, place(value.datum(kind)), size_of(kind), span=span)
 
 
-def _compound(target: Operand, operator: Operator, value: Operand, span: Span) -> Assign:
-    where, kind = cast(Place, target.number), _writable(target).type
-    changes_more = any(isinstance(node, Assign | Call) for node in code.walk(where))
-    if isinstance(kind, Bool) and not changes_more:
-        return Assign(where, folding.truth(folding.operation(operator, (where, value.number), span)), span=span)
+def _compound(context: Context, target: Operand, operator: Operator, value: Operand, span: Span) -> Assign:
+    where = place(target.integer)
+    if not side_effects(target):  # The place can be found twice.
+        result = wrapping.arithmetic(context, operator, (target.integer, value.integer), span).code
+        if isinstance(target.integer.type, Bool):
+            return Assign(where, folding.truth(result), span=span)
+        if isinstance(result, Call):
+            return Assign(where, result, span=span)
     return Assign(where, value.number, operator, span=span)
 
 
