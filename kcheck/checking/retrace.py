@@ -6,6 +6,7 @@ from typing import Literal
 
 from kcheck.budget import Budget
 from kcheck.cdata.precision import Everything
+from kcheck.cdata.probes import SAMPLED
 from kcheck.cdata.search import Untimed
 from kcheck.cdata.steps import Ending, Sink
 from kcheck.checking.check import FORBIDDEN, REACHED, check
@@ -54,7 +55,7 @@ def retrace(model: Model, prop: syntax.Property | None, saved: SavedRun, options
         shown = monitor and _shown(model, monitor, saved, budget)
         if shown and shown.applies:
             return shown
-        plain = _furthest(model, saved, budget)
+        plain = _furthest(model, saved, budget, simulated=prop is None)
     except Untimed as limit:
         return Retraced(False, 0, None, "unknown", str(limit))
     if shown:
@@ -105,8 +106,9 @@ def _shown(model: Model, monitor: Watcher, saved: SavedRun, budget: Budget) -> R
     return Retraced(best.followed == len(saved.steps), best.followed, trace, "yes", trace.conclusion)
 
 
-def _furthest(model: Model, saved: SavedRun, budget: Budget) -> Retraced:
+def _furthest(model: Model, saved: SavedRun, budget: Budget, simulated: bool) -> Retraced:
     monitor = _watching_errors()
+    monitor.probes = [*monitor.probes, *([SAMPLED] if simulated else [])]
     follower = Follower(network_of(model, monitor, Everything(), budget.options), saved.steps, budget)
     best: Point | None = None
     whole: Point | None = None

@@ -10,6 +10,7 @@ import typer
 
 import kcheck
 from kcheck.cdata.precision import Everything
+from kcheck.cdata.probes import SAMPLED
 from kcheck.cdata.steps import Ending, Sink
 from kcheck.checking.inquiry import network_of
 from kcheck.cli import console, flags
@@ -83,7 +84,9 @@ def simulate(
 def start_run(model: "kcheck.Model", options: Options) -> Run:
     claim = kcheck.parse_property(model, "deadlock-free").claim
     assert isinstance(claim, Deadlock)
-    return Run(network_of(model, FindsDeadlock(claim, None), Everything(), options))
+    monitor = FindsDeadlock(claim, None)
+    monitor.probes = [*monitor.probes, SAMPLED]
+    return Run(network_of(model, monitor, Everything(), options))
 
 
 def _until_interrupted(simulation: Simulation) -> Iterable[TraceStep]:
