@@ -70,6 +70,8 @@ class Shape:
     """What it counts for against `--max-threads`."""
     endings: tuple[tuple[str, Guard], ...] = ()
     """For drawings: each action that is running, and the condition on its clock under which it ends."""
+    locality: str | None = None
+    """For drawings: where it is, if it has no thread to say so."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -51,7 +51,7 @@ class DDLotos:
     def shape(self, term: Component) -> Shape:
         edges = tuple(self._rules.edges.of(term))
         if isinstance(term, Locality):
-            return Shape(edges, {Tally("exists", term.site.locality): 1}, threads=0)
+            return Shape(edges, {Tally("exists", term.site.locality): 1}, threads=0, locality=term.site.locality)
         tallies = Counter[Tally]()
         for owners in _threads(term):
             counts = [Tally("count", owner) for owner in owners]
@@ -59,7 +59,7 @@ class DDLotos:
             # `deadlock-free except` takes the counts that it names from THREADS, and a choice may be in several.
             tallies[THREADS] += max(1, len(self._probes.intersection(counts)))
         if not isinstance(term, Running):
-            return Shape(edges, {**tallies, UNFINISHED: 1}, _size(term))
+            return Shape(edges, {**tallies, UNFINISHED: 1}, _size(term), locality=term.site.locality)
         tallies[UNFINISHED] = int(bool(term.rest or term.cargo))
         tallies[Tally("running", term.subject)] = int(isinstance(term.node, syntax.Action))
         return Shape(edges, dict(+tallies), _size(term), endings=((activity(term), term.timer.guard),))
