@@ -46,14 +46,6 @@ cdef inline bint constrain(raw_t* zone, int size, int i, int j, raw_t bound) noe
     return True
 
 
-cdef inline bint includes(const raw_t* outer, const raw_t* inner, int size) noexcept nogil:
-    cdef int k
-    for k in range(size * size):
-        if inner[k] > outer[k]:
-            return False
-    return True
-
-
 cdef inline void delay_within(raw_t* zone, int size, const raw_t* ceilings) noexcept nogil:
     """Let time pass as far as each clock's ceiling allows. The zone must lie below the ceilings."""
     cdef int i, k
@@ -96,43 +88,52 @@ cdef inline void image(const raw_t* zone, int size, const Origin* origins, raw_t
             out[i * rows + i] = AT_MOST_ZERO
 
 
-cdef inline void close(raw_t* zone, int size) noexcept nogil:
-    cdef int i, k
-    for k in range(size):
-        for i in range(size):
-            if i != k and zone[i * size + k] != UNBOUNDED:
-                tighten_row(zone + i * size, zone + k * size, zone[i * size + k], size)
-
-
 cdef inline bint surely_past(raw_t negated, int64_t limit) noexcept nogil:
     """Whether a clock exceeds the limit, given the bound on its negation."""
     return limit == NO_LIMIT or negated <= -2 * limit
 
 
-cdef inline void extrapolate(raw_t* zone, int size, const int64_t* lower, const int64_t* upper) noexcept nogil:
-    """Extra+ for lower and upper limits (Behrmann, Bouyer, Larsen, Pelánek): drop what no guard can notice."""
-    cdef int i, j
-    cdef bint changed = False
-    cdef raw_t most, floor
+cdef inline void extrapolate(raw_t* zone, int size, const int64_t* lower, const int64_t* upper, int* rows) noexcept nogil:
+    """Extra+ for lower and upper limits (Behrmann, Bouyer, Larsen, Pelánek): drop what no guard can notice.
+
+    Bounds that stay are still tight, so only rows that lose some of theirs are closed again. `rows` is room for them.
+    """
+    cdef int i, j, k, count = 0
+    cdef bint loosened
     cdef raw_t* row
     for i in range(1, size):
-        row = zone + i * size
-        most = -UNBOUNDED if surely_past(zone[i], lower[i]) else 2 * lower[i] + 1
-        for j in range(size):
-            if row[j] > most and row[j] != UNBOUNDED and i != j:
+        row, loosened = zone + i * size, False
+        if surely_past(zone[i], lower[i]):
+            for j in range(size):
                 row[j] = UNBOUNDED
-                changed = True
+        else:
+            for j in range(size):
+                loosened |= (row[j] > 2 * lower[i] + 1) & (row[j] != UNBOUNDED)
+                row[j] = UNBOUNDED if row[j] > 2 * lower[i] + 1 else row[j]
+        row[i], rows[count] = AT_MOST_ZERO, i
+        count += loosened
     for j in range(1, size):
         if surely_past(zone[j], upper[j]):
-            floor = AT_MOST_ZERO if upper[j] < 0 else -2 * upper[j]
-            changed |= zone[j] != floor
-            zone[j] = floor
+            zone[j] = AT_MOST_ZERO if upper[j] < 0 else -2 * upper[j]
             for i in range(1, size):
-                if i != j and zone[i * size + j] != UNBOUNDED:
-                    zone[i * size + j] = UNBOUNDED
-                    changed = True
-    if changed:
-        close(zone, size)
+                zone[i * size + j] = AT_MOST_ZERO if i == j else add(zone[i * size], zone[j])
+    for k in range(size if count else 0):
+        for i in range(count):
+            row = zone + rows[i] * size
+            if rows[i] != k and row[k] != UNBOUNDED:
+                tighten_row(row, zone + k * size, row[k], size)
+
+
+cdef inline bint is_universal(const raw_t* zone, int size) noexcept nogil:
+    """Whether it says nothing but that the clocks are not negative."""
+    cdef int i, j
+    for i in range(1, size):
+        for j in range(size):
+            if i != j and zone[i * size + j] != UNBOUNDED:
+                return False
+        if zone[i] < AT_MOST_ZERO:
+            return False
+    return True
 
 
 cdef inline uint64_t signature(const raw_t* zone, int size) noexcept nogil:

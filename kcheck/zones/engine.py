@@ -63,7 +63,7 @@ def _may_be_spurious(findings: Findings, task: Task) -> bool:
 class Exploration:
     def __init__(self, space: Space, task: Task, budget: Budget, two_sided: bool) -> None:
         options = budget.options
-        self.space, self.task, self.budget = space, task, budget
+        self.space, self.task, self.budget, self.two_sided = space, task, budget, two_sided
         self.findings = Findings()
         self.search = Search(
             space,
@@ -117,18 +117,38 @@ class Exploration:
                 doomed = doomed or self._outgrows_a_bound()
                 milestone = 4 * search.visited
         if search.stop_sink >= 0:
-            hops, _ = self.space.path(search.retrace(search.route_to_stop()))
-            self.findings.witness = Witness(tuple(hops), self.space.sinks[search.stop_sink])
+            self.findings.witness = self._witness()
         elif self.task.traps or self.task.lingering or self.task.cycles:
             self._study_owed(complete=True)
+
+    def _witness(self) -> Witness:
+        search = self.search
+        if (sink := self.space.sinks[search.stop_sink]).ending in (Ending.REFINE, Ending.REFUSED):
+            return Witness((), sink)
+        shortest = self._shortest()
+        if shortest.stop_sink >= 0 and self.space.sinks[shortest.stop_sink].ending in (Ending.FOUND, Ending.ERROR):
+            search = shortest
+        hops, _ = self.space.path(search.retrace(search.route_to_stop()))
+        return Witness(tuple(hops), self.space.sinks[search.stop_sink])
+
+    def _shortest(self) -> Search:
+        """Search again with no short cuts, for about as long. That gives a shortest run, whatever the number of jobs."""
+        options = self.budget.options
+        if options.depth is not None:
+            return self.search
+        depth = len(self.search.route_to_stop())
+        plain = Search(self.space, two_sided=self.two_sided, sorts_twins=options.reduce, depth=depth)
+        while plain.waiting and plain.stop_sink < 0 and plain.visited < self.search.visited + FIRST_LOOK:
+            if self.budget.remaining == 0:
+                break
+            plain.run(256, sys.maxsize)
+        return plain
 
     def _outgrows_a_bound(self) -> bool:
         """A queue with many possible contents fills up late in a breadth-first search, so a greedy one goes ahead."""
         searches = [self.search]
         if self.search.stored > PROBE_AFTER and self.space.can_grow and self.budget.options.depth is None:
-            searches.append(
-                Search(self.space, two_sided=False, exact_when_owed=False, sorts_twins=True, reduce=True, greedy=True)
-            )
+            searches.append(Search(self.space, sorts_twins=True, reduce=True, greedy=True))
             for _ in range(0, PROBE_NODES, 100):
                 searches[-1].run(100, sys.maxsize)
                 self._poll()

@@ -2,7 +2,7 @@
 
 cimport cython
 
-from kcheck.zones.space cimport NO_SINK, TICK
+from kcheck.zones.space cimport TICK
 from kcheck.zones.store cimport EXPANDED, REDUCED, Node
 from kcheck.zones.successors cimport CONNECT, EVERY_STEP, Successor
 from kcheck.zones.tables cimport ABSENT

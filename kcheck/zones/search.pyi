@@ -15,10 +15,10 @@ class Search:
         self,
         space: Space,
         *,
-        two_sided: bool,
-        exact_when_owed: bool,
         sorts_twins: bool,
-        reduce: bool,
+        two_sided: bool = False,
+        exact_when_owed: bool = False,
+        reduce: bool = False,
         depth: int | None = None,
         greedy: bool = False,
     ) -> None: ...

@@ -1,15 +1,17 @@
 """The search loop.
 
-It is breadth-first, which gives short counterexamples, with one exception. A zone that covers one already expanded
-goes first: its successors are about to cover that one's, so exploring those would be wasted.
+It is breadth-first, except that large zones go first (after Herbreteau and Tran): one that covers a zone already
+expanded, and one that constrains none of its clocks. Their successors are about to cover others, whose exploration
+would be wasted. Under a depth limit it is strictly breadth-first.
 """
 
 cimport cython
 from libc.stdint cimport uint8_t
 
+from kcheck.zones.dbm cimport is_universal
 from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, OBSERVER, UNBOUNDED, Move
 from kcheck.zones.store cimport EXPANDED, REDUCED, Discrete, Node
-from kcheck.zones.successors cimport DISCOVER, EVERY_STEP, RETRACE
+from kcheck.zones.successors cimport DISCOVER, RETRACE
 from kcheck.zones.tables cimport ABSENT, checksum
 
 cdef enum:
@@ -21,7 +23,9 @@ cdef enum:
 cdef class Search:
     """`greedy` expands the largest discrete state first, to show soon that a model grows for ever."""
 
-    def __cinit__(self, Space space, *, two_sided, exact_when_owed, sorts_twins, reduce, depth=None, greedy=False):
+    def __cinit__(
+        self, Space space, *, sorts_twins, two_sided=False, exact_when_owed=False, reduce=False, depth=None, greedy=False
+    ):
         cdef Discrete void
         cdef Node root
         cdef raw_t zero = AT_MOST_ZERO
@@ -123,6 +127,7 @@ cdef class Search:
         elif not (exactly or limited):  # Under a depth limit, a waiting node must not give way to a deeper one.
             overtakes = self.store.drop_covered(node.discrete, zone, successor.signature)
         ranked.second = self.store.add(node, zone, successor.signature)
+        overtakes |= successor.about.size > 1 and not exactly and is_universal(zone, successor.about.size)
         if limited:
             overtakes = successor.flags & OBSERVER
             self.depths.push_back(self.depths[parent] + (not overtakes))

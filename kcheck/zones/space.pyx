@@ -22,6 +22,10 @@ cdef class Space:
         """
         raise NotImplementedError
 
+    def closed_loop(self, stem, loop):
+        """The moves of a loop, repeated until the network itself is back where it was, and not just a symmetric state."""
+        return loop
+
     def monitor_locations(self):
         """The monitor's terms, by the numbers that states hold."""
         raise NotImplementedError

@@ -50,6 +50,7 @@ cdef class Expander:
     cdef vector[raw_t] ceilings
     cdef vector[uint8_t] key
     cdef vector[Origin] order
+    cdef vector[int] rows
 
     cdef void reset(self, Purpose purpose) noexcept nogil
     cdef int open(self, int node) except -1 nogil

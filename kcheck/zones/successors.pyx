@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 
 from kcheck.zones.dbm cimport delay_within, extrapolate, image, signature
 from kcheck.zones.federation cimport append
-from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, OBSERVER, UNBOUNDED, Bound, Twins
+from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, UNBOUNDED, Bound, Twins
 from kcheck.zones.tables cimport ABSENT, checksum, encode, mix
 
 cdef enum:
@@ -80,6 +80,7 @@ cdef class Expander:
         cdef bint exactly, blurred
         if self.work.size() < <size_t> (size * size):
             self.work.resize(size * size)
+            self.rows.resize(size)
         image(enabled, self.source.size, self.source.moves.origins.data() + move.origins_at, self.work.data(), size)
         successor.about.size, successor.cover, successor.zone_at = size, ABSENT, self.zones.size()
         if move.sink != NO_SINK:
@@ -138,7 +139,7 @@ cdef class Expander:
         if self.two_sided:
             for k in range(1, size):
                 self.frame.lower[k] = self.frame.upper[k] = max(self.frame.lower[k], self.frame.upper[k])
-        extrapolate(self.work.data(), size, self.frame.lower.data(), self.frame.upper.data())
+        extrapolate(self.work.data(), size, self.frame.lower.data(), self.frame.upper.data(), self.rows.data())
 
     cdef int sort_twins(self, int size) except -1 nogil:
         """Put interchangeable clocks in order of age, so that symmetric zones meet."""

@@ -9,10 +9,10 @@ from libc.stdint cimport int32_t, uint8_t
 from libcpp.deque cimport deque
 from libcpp.vector cimport vector
 
-from kcheck.zones.dbm cimport add, constrain, includes, rewind_within
+from kcheck.zones.dbm cimport add, constrain, rewind_within
 from kcheck.zones.federation cimport Federation, append, subtract
 from kcheck.zones.owed cimport OwedGraph
-from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, TICK, Origin, raw_t
+from kcheck.zones.space cimport AT_MOST_ZERO, TICK, Origin, raw_t
 from kcheck.zones.successors cimport RETRACE, Expander, Successor
 from kcheck.zones.tables cimport ABSENT
 
