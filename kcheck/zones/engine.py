@@ -172,8 +172,9 @@ class Exploration:
         if self.task.lingering and graph.lingers:
             findings.lingers = True
         elif self.task.cycles and (lasso := ticking_cycle(graph)):
-            hops, _ = self.space.path(search.retrace(lasso[0] + lasso[1]))
-            findings.witness = Witness(tuple(hops), ENDLESS, loop=len(lasso[0]))
+            moves, start = search.retrace(lasso[0] + lasso[1]), len(lasso[0])
+            hops, _ = self.space.path(moves[:start] + self.space.closed_loop(moves[:start], moves[start:]))
+            findings.witness = Witness(tuple(hops), ENDLESS, loop=start)
         elif self.task.traps and complete and (trap := find_trap(graph, self._poll)):
             hops, variables = self.space.path(search.retrace(search.route_to(trap[0])))
             within = tuple([self.space.scale.guard(matrix, variables) for matrix in trap[1]])

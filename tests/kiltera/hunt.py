@@ -33,7 +33,7 @@ class Case:
         generator = Generator(source)
         self.program, self.folder = generator.program(), folder
         self.judge = Judge(Interpreter(self.program, 2), 2, most_states=600)
-        named = [event for event in self.judge.events if event[1] in (*CHANNELS, "", "P", "Q", "main")]
+        named = [event for event in self.judge.events if event[1] in (*CHANNELS, "e", "", "P", "Q", "main")]
         self.claims = generator.claims(sorted(named))
         self.verdicts = Counter()
 
@@ -51,7 +51,8 @@ class Case:
             if result.verdict == "unknown" and variation == "bmc":
                 continue
             if not any(self.agrees(judge, claim, result, printer.scale) for judge in self.judges()):
-                yield f"{variation}: {result.verdict} {result.reason} {result.latency}: {result.property}\n{model.source.text}"
+                said = f"{result.verdict} {result.reason} {result.latency}"
+                yield f"{variation}: {said}: {result.property}\n{model.source.text}"
             elif result.latency and result.verdict == "holds" and variation is None:
                 yield from self.loose_ends(model, claim, result.latency.max)
 

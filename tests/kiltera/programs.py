@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 CHANNELS = ("a", "b", "q", "r")
-"""`a` and `b` are synchronous, `q` and `r` asynchronous. `link` carries channels."""
+"""`a` and `b` are synchronous, `q` and `r` asynchronous. `link` carries channels, and `e` is an array of three."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,8 @@ class Generator:
     def __init__(self, random):
         self.random = random
         self.count = 0
+        self.symmetric = not random.randint(0, 3)
+        """Then numbers are only passed on, compared and used as indices, so the members of a `par` are alike."""
 
     def fresh(self, prefix):
         self.count += 1
@@ -34,9 +36,14 @@ class Generator:
         branches = [
             self.process(self.random.randint(2, 4), Names(may_call=True)) for _ in range(self.random.randint(1, 3))
         ]
+        if self.symmetric:
+            member = Names(("m", "me", "me"), channels=("a", "q", "e[me]"), may_call=True)
+            branches = [branches[0], ("parfor", "me", self.random.randint(2, 3), self.process(3, member))]
         return bodies | {"main": ("par", tuple(branches)) if len(branches) > 1 else branches[0]}
 
     def number(self, names):
+        if self.symmetric:
+            return "variable", self.random.choice(names.numbers[-3:])
         kind = self.pick(("constant", 8), ("variable", 10), ("next", 3), ("choose", 3), ("risky", 1))
         if kind == "constant":
             return self.random.randint(0, 2)
@@ -54,7 +61,9 @@ class Generator:
     def delay(self, names):
         low = self.random.randint(0, 3)
         return self.pick(
-            (("fixed", low), 5), (("between", low, low + self.random.randint(1, 2)), 3), (("of", self.number(names)), 1)
+            (("fixed", low), 5),
+            (("between", low, low + self.random.randint(1, 2)), 3),
+            (("of", self.number(names)), not self.symmetric),
         )
 
     def interaction(self, depth, names):
@@ -67,6 +76,7 @@ class Generator:
             return "send", message, channel, timer, self.process(depth - 1, after)
         if kind == "receive":
             after = replace(after, numbers=(*names.numbers, name := self.fresh("v")))
+            after = replace(after, channels=names.channels + (f"e[{name}]",) * 2 * self.symmetric)
         else:
             after, channel = replace(after, channels=(*names.channels, name := self.fresh("c"))), "link"
         return "receive", name, channel, timer, self.process(depth - 1, after)
@@ -218,10 +228,12 @@ class Printer:
         definitions = "".join(
             f"    process {name}[]({self.name('x')}):\n      {self.process(program[name])}\n" for name in "PQ"
         )
-        head = "main\n  sync channel a, b, link in\n  channel q, r in\n  let m = 0 in\n"
+        head = "main\n  sync channel a, b, link in\n  channel q, r in\n  channels e[3] in\n  let m = 0 in\n"
         return f"{head}{definitions}    in\n      {self.process(program['main'])}\n"
 
     def name(self, name):
+        if name.startswith("e["):
+            return f"e[{self.name(name[2:-1])}]"
         return name if name in (*CHANNELS, "link", "m") else name + self.suffix
 
     def time(self, time):

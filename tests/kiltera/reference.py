@@ -87,6 +87,8 @@ class Interpreter:
         match expression:
             case int():
                 return expression
+            case "variable", name if name.startswith("e["):
+                return env["e"][env[name[2:-1]]]
             case "variable", name:
                 return world.store[env[name]] if isinstance(env[name], Box) else env[name]
             case "next", name:
@@ -125,6 +127,7 @@ class Interpreter:
         for _ in "PQ":
             for callee in used & {"P", "Q"}:
                 used |= {part for part in walk(self.program[callee]) if isinstance(part, str)} - {"x"}
+        used |= {name for item in used if item.startswith("e[") for name in ("e", item[2:-1])}
         return tuple(sorted((name, value) for name, value in env.items() if name in used))
 
     def start(self, node, env, world, evaluated=False):
@@ -134,7 +137,11 @@ class Interpreter:
             case "send" | "receive" | "select", *_:
                 arms = node[1] if node[0] == "select" else (node,)
                 offers = tuple(
-                    (env[arm[2]], self.value(arm[1], env, world) if arm[0] == "send" else None) for arm in arms
+                    (
+                        self.value(("variable", arm[2]), env, world),
+                        self.value(arm[1], env, world) if arm[0] == "send" else None,
+                    )
+                    for arm in arms
                 )
                 waited = 0 if any(arm[3] for arm in arms) else None
                 return "offering", Code(arms), self.keep(env, tuple(arm[4] for arm in arms)), offers, waited
@@ -282,6 +289,7 @@ class Interpreter:
     def initial(self):
         def start(world):
             env = {name: Link(at, name, name not in "qr") for at, name in enumerate(("a", "b", "link", "q", "r"))}
+            env["e"] = tuple(Link(10 + index, "e", False) for index in range(3))
             world.store[Box(-1)] = 0
             return self.start(
                 self.program["main"], env | {"#": "main", "m": Box(-1) if "m" in self.mutable["main"] else 0}, world

@@ -10,19 +10,18 @@ from libcpp.vector cimport vector
 
 from kcheck.zones.dbm cimport allows
 from kcheck.zones.lessons cimport Lesson, Lessons, Result
-from kcheck.zones.mobile.canonical cimport Arranger, Item, interchangeable
-from kcheck.zones.mobile.catalogue cimport ACTIVE, CELL, MESSAGE, NONE, Catalogue, Component, Edge, Location, Port, resolve
+from kcheck.zones.mobile.canonical cimport Arranger, Item
+from kcheck.zones.mobile.catalogue cimport MESSAGE, NONE, Catalogue, Component, Edge
+from kcheck.zones.mobile.frames cimport Framer
 from kcheck.zones.mobile.matcher cimport Matcher, Party
-from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, Bound, Frame, Move, Moves, Origin, Space, Twins, raw_t
+from kcheck.zones.mobile.recall cimport Recall
+from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, Bound, Frame, Move, Moves, Origin, Space, raw_t
 from kcheck.zones.watcher cimport Watcher
 
 from kcheck.cdata.network import Rings
 from kcheck.cdata.search import Hop
 from kcheck.zones.lessons import Unlearned
 from kcheck.zones.mobile.teacher import StepTeacher
-
-cdef enum:
-    FIRST = -1
 
 
 def make_space(network, scale):
@@ -44,12 +43,10 @@ cdef class MobileSpace(Space):
 
     cdef Matcher source, probe
     cdef Arranger target
-    cdef vector[Component] described
-    cdef vector[int32_t] key, uses
-    cdef vector[int32_t] local_of  # each name's number in the key being built, or NONE
-    cdef vector[int32_t] names, seen  # the names behind the step's key, and behind the monitor's
-    cdef vector[int32_t] clocks  # the source's clock behind each clock of the lesson
-    cdef vector[int32_t] held, digest
+    cdef Framer framer
+    cdef Recall recall
+    cdef vector[int32_t] seen  # the names behind the key of the monitor
+    cdef vector[int32_t] held
     cdef vector[uint8_t] gone
     cdef const Party* parties
     cdef int party_count, watch_location
@@ -64,6 +61,7 @@ cdef class MobileSpace(Space):
         )
         self.tallies, self.stored_labels = len(teacher.tallies), [teacher.label(probe) for probe in teacher.stored]
         self.source, self.probe, self.target = Matcher(catalogue), Matcher(catalogue), Arranger(catalogue)
+        self.framer, self.recall = Framer(catalogue), Recall(catalogue, lessons)
 
     def sibling(self):
         return MobileSpace(self.teacher, self.catalogue, self.lessons, self.watcher)
@@ -75,62 +73,8 @@ cdef class MobileSpace(Space):
         return 1 + self.watcher.locations[state[0]].names if length else 0
 
     cdef int describe(self, const int32_t* state, int length, Frame* out) except -1 nogil:
-        cdef const Location* location
-        cdef Component component
-        cdef Bound bound
-        cdef int k
-        out.clocks = self.catalogue.split(state, self.components_at(state, length), length, self.described)
-        out.lower.resize(out.clocks + 1)
-        out.upper.resize(out.clocks + 1)
-        out.invariant.clear()
-        for component in self.described:
-            location = &self.catalogue.locations[component.location]
-            for k in range(location.clocks):
-                out.lower[component.clocks_at + k + 1] = self.catalogue.lower[location.limits_at + k]
-                out.upper[component.clocks_at + k + 1] = self.catalogue.upper[location.limits_at + k]
-            for k in range(location.invariant_size):
-                bound = self.catalogue.bounds[location.invariant_at + k]
-                bound.i += component.clocks_at
-                out.invariant.push_back(bound)
-        self.find_twins(state, length, out)
+        self.framer.describe(state, self.components_at(state, length), length, out)
         return self.watcher.describe(state[0] if length else 0, out)
-
-    cdef int find_twins(self, const int32_t* state, int length, Frame* out) except -1 nogil:
-        cdef const Component* component
-        cdef const Location* location
-        cdef Twins twins
-        cdef int k, clock, last = NONE
-        out.twins.clear()
-        out.twin_clocks.clear()
-        self.uses.clear()
-        for k in range(1, <int> self.described.size()):
-            component = &self.described[k - 1]
-            location = &self.catalogue.locations[component.location]
-            if component.location != component[1].location or not location.clocks or location.kind != ACTIVE:
-                continue
-            if self.uses.empty():
-                self.count_uses(state, length)
-            if not interchangeable(state + component.names_at, state + component[1].names_at, location.names, self.uses.data()):
-                continue
-            if last != k - 1:
-                twins.at, twins.count, twins.width = out.twin_clocks.size(), 1, location.clocks
-                out.twins.push_back(twins)
-            for clock in range(component[last == k - 1].clocks_at, component[1].clocks_at + location.clocks):
-                out.twin_clocks.push_back(clock + 1)
-            out.twins.back().count += 1
-            last = k
-        return 0
-
-    cdef int count_uses(self, const int32_t* state, int length) except -1 nogil:
-        cdef Component component
-        cdef int k
-        self.uses.assign(length, 0)
-        for k in range(1, self.components_at(state, length)):
-            self.uses[state[k]] += 1
-        for component in self.described:
-            for k in range(self.catalogue.locations[component.location].names):
-                self.uses[state[component.names_at + k]] += 1
-        return 0
 
     cdef int urgent(self, const int32_t* state, int length) except -1 nogil:
         cdef Party root
@@ -146,8 +90,7 @@ cdef class MobileSpace(Space):
                     return True
                 for step in range(self.probe.match(root)):
                     first = self.probe.ends[step - 1] if step else 0
-                    self.parties, self.party_count = self.probe.matches.data() + first, self.probe.ends[step] - first
-                    lesson = self.look_up(self.probe)
+                    lesson = self.recall.look_up(self.probe, &self.probe.matches[first], self.probe.ends[step] - first)
                     if self.lessons.lessons[lesson].count:
                         return True
         return False
@@ -170,70 +113,12 @@ cdef class MobileSpace(Space):
                     self.take_step(out)
         return self.ring_alarms(length, out)
 
-    cdef int mention(self, const int32_t* names, int count, vector[int32_t]& behind) except -1 nogil:
-        """Add names to the key, each as its number in order of appearance."""
-        cdef int k
-        for k in range(count):
-            if self.local_of[names[k]] == NONE:
-                self.local_of[names[k]] = behind.size()
-                behind.push_back(names[k])
-            self.key.push_back(self.local_of[names[k]])
-        return 0
-
-    cdef int involve(self, Matcher matcher, int position) except -1 nogil:
-        cdef Component component = matcher.components[position]
-        cdef int k
-        for k in range(self.catalogue.locations[component.location].clocks):
-            self.clocks.push_back(component.clocks_at + k + 1)
-        return self.mention(matcher.state + component.names_at, self.catalogue.locations[component.location].names, self.names)
-
-    cdef int look_up(self, Matcher matcher) except -1 nogil:
-        """The number of the lesson for the current parties, after handing over the cells that it asks for."""
-        cdef size_t known = self.lessons.lessons.size()
-        cdef Lesson lesson
-        cdef int k, number, cell
-        self.local_of.assign(matcher.names, NONE)
-        self.names.clear()
-        self.clocks.assign(1, 0)
-        self.key.assign(1, FIRST)
-        self.key.push_back(self.party_count)
-        for k in range(self.party_count):
-            self.key.push_back(matcher.components[self.parties[k].component].location)
-            self.key.push_back(self.parties[k].edge)
-        for k in range(self.party_count):
-            self.involve(matcher, self.parties[k].component)
-        while True:
-            number = self.lessons.recall(self.key)
-            if self.lessons.lessons.size() > known:
-                self.catalogue.catch_up()
-            lesson = self.lessons.lessons[number]
-            if self.lessons.code[lesson.note_at] == NONE:
-                return number
-            cell = self.find_cell(matcher, self.lessons.code.data() + lesson.note_at)
-            self.key.assign(1, number)
-            self.key.push_back(NONE if cell == NONE else matcher.components[cell].location)
-            if cell != NONE:
-                self.involve(matcher, cell)
-
-    cdef int find_cell(self, Matcher matcher, const int32_t* port) noexcept nogil:
-        """The position of the cell at a lesson's port, or NONE."""
-        cdef int position, name = NONE if port[1] == NONE else self.names[port[1]]
-        cdef const Location* location
-        for position in range(<int> matcher.components.size() - 1, -1, -1):
-            location = &self.catalogue.locations[matcher.components[position].location]
-            if location.kind == ACTIVE:
-                break
-            if location.kind == CELL and location.port.label == port[0]:
-                if resolve(location.port, matcher.state + matcher.components[position].names_at).name == name:
-                    return position
-        return NONE
-
     cdef int take_step(self, Moves* out) except -1 nogil:
-        cdef int number = self.look_up(self.source)
+        cdef int number = self.recall.look_up(self.source, self.parties, self.party_count)
         cdef Lesson lesson = self.lessons.lessons[number]
-        cdef int result, known = self.names.size(), step = out.moves.size()
+        cdef int result, known = self.recall.names.size(), step = out.moves.size()
         for result in range(lesson.first, lesson.first + lesson.count):
-            self.names.resize(known)
+            self.recall.names.resize(known)
             self.take_outcome(step, result, out)
         return 0
 
@@ -254,7 +139,7 @@ cdef class MobileSpace(Space):
                     out.guards.push_back(shifted(self.catalogue.bounds[at], offset))
         for at in range(own.guard_at, own.guard_at + own.guard_size):
             bound = self.lessons.bounds[at]
-            bound.i, bound.j = self.clocks[bound.i], self.clocks[bound.j]
+            bound.i, bound.j = self.recall.clocks[bound.i], self.recall.clocks[bound.j]
             if not allows(self.source.zone, self.source.size, bound.i, bound.j, bound.raw):
                 return False
             out.guards.push_back(bound)
@@ -275,7 +160,7 @@ cdef class MobileSpace(Space):
             out.moves.push_back(move)
             return 0
         self.show_monitor(self.lessons.code.data() + self.lessons.results[result].code_at)
-        self.watcher.react(self.key, &reaction)
+        self.watcher.react(self.recall.key, &reaction)
         for k in range(reaction.count):
             if k:
                 self.start_move(&move, step, result, out)
@@ -292,12 +177,12 @@ cdef class MobileSpace(Space):
         self.gone.assign(self.source.components.size(), False)
         for k in range(0 if code[0] else self.party_count):
             self.gone[self.parties[k].component] = True
-        for k in range(self.names.size(), code[1]):
-            self.names.push_back(fresh)
+        for k in range(self.recall.names.size(), code[1]):
+            self.recall.names.push_back(fresh)
             fresh += 1
         code += 4 + code[3]
         for k in range(code[0]):
-            cell = self.find_cell(self.source, code + 1 + 2 * k)
+            cell = self.recall.find_cell(self.source, code + 1 + 2 * k)
             if cell != NONE:
                 self.gone[cell] = True
         code += 1 + 2 * code[0]
@@ -308,7 +193,7 @@ cdef class MobileSpace(Space):
                 self.target.add(component.location, self.source.state + component.names_at, NULL, component.clocks_at)
         for k in range(code[0]):
             location = code[1]
-            code += 1 + self.target.add(location, code + 2, self.names.data(), -1 - origins_at)
+            code += 1 + self.target.add(location, code + 2, self.recall.names.data(), -1 - origins_at)
             origins_at += self.catalogue.locations[location].clocks
         return self.target.collect()
 
@@ -337,8 +222,8 @@ cdef class MobileSpace(Space):
         cdef int32_t label
         cdef const Item* cell
         cdef Item item
-        self.key.assign(4 + self.tallies, 0)
-        self.key[0], self.key[1], self.key[2], self.key[3] = self.watch_location, held, code[2], code[0]
+        self.recall.key.assign(4 + self.tallies, 0)
+        self.recall.key[0], self.recall.key[1], self.recall.key[2], self.recall.key[3] = self.watch_location, held, code[2], code[0]
         if self.tallies:
             for item in self.target.actives:
                 self.add_shares(item.location)
@@ -346,24 +231,25 @@ cdef class MobileSpace(Space):
                 self.add_shares(item.location)
         for label in self.stored_labels:
             cell = self.stored(label)
-            self.key.push_back(NONE if cell == NULL else cell.location)
+            self.recall.key.push_back(NONE if cell == NULL else cell.location)
         self.seen.clear()
         if not (held or code[3] or self.stored_labels.size()):
             return 0
-        self.local_of.assign(self.target.name_count, NONE)
-        self.mention(self.source.state + 1, held, self.seen)
+        self.recall.local_of.assign(self.target.name_count, NONE)
+        self.recall.mention(self.source.state + 1, held, self.seen)
         for k in range(code[3]):
-            self.mention(&self.names[code[4 + k]], 1, self.seen)
+            self.recall.mention(&self.recall.names[code[4 + k]], 1, self.seen)
         for label in self.stored_labels:
             cell = self.stored(label)
             if cell != NULL:
-                self.mention(self.target.names.data() + cell.names_at, cell.count, self.seen)
+                self.recall.mention(self.target.names.data() + cell.names_at, cell.count, self.seen)
         return 0
 
     cdef inline void add_shares(self, int location) noexcept nogil:
+        cdef int32_t* sums = self.recall.key.data() + 4
         cdef int k
         for k in range(self.tallies):
-            self.key[4 + k] += self.catalogue.tallies[self.catalogue.locations[location].tallies_at + k]
+            sums[k] += self.catalogue.tallies[self.catalogue.locations[location].tallies_at + k]
 
     cdef const Item* stored(self, int label) noexcept nogil:
         cdef size_t k
@@ -402,7 +288,7 @@ cdef class MobileSpace(Space):
         for k in range(self.catalogue.locations[item.location].clocks):
             if item.origins_at < 0:
                 origin = self.lessons.origins[-1 - item.origins_at + k]
-                origin.clock = self.clocks[origin.clock]
+                origin.clock = self.recall.clocks[origin.clock]
             else:
                 origin = kept(item.origins_at + k + 1)
             out.origins.push_back(origin)
@@ -462,19 +348,10 @@ cdef class MobileSpace(Space):
                 trail = self.lessons.trails[result] + (() if reaction == NONE else self.watcher.lessons.trails[reaction])
             if target is not None:
                 clocks = len(swaps) - 1
-                order = tuple([at if order is None else order[at] for at in self.after_swaps(target, swaps)])
+                moved = self.framer.after_swaps(target, 1 + self.watcher.locations[target[0]].names, swaps)
+                order = tuple([at if order is None else order[at] for at in moved])
             hops.append(Hop(step, trail, None if target is None else order))
         return hops, list(range(clocks))
-
-    cdef list after_swaps(self, vector[int32_t] state, swaps):
-        """For each position of an active component, the one that sorting the twins' clocks has put there."""
-        self.catalogue.split(state.data(), self.components_at(state.data(), state.size()), state.size(), self.described)
-        firsts = [
-            component.clocks_at + 1 if self.catalogue.locations[component.location].clocks else None
-            for component in self.described
-            if self.catalogue.locations[component.location].kind == ACTIVE
-        ]
-        return [at if first is None else firsts.index(swaps[first]) for at, first in enumerate(firsts)]
 
 
 cdef inline void blank(Move* move, int step, const Moves* out) noexcept nogil:
