@@ -36,7 +36,8 @@ class ClosedEncoder:
         self.looks_ahead = task.stuck or task.traps
         self._guesses = MOST_GUESSES
 
-    def grow(self) -> bool:
+    def grow(self, obey: Callable[[], None]) -> bool:
+        obey()
         tried = self.watch.speculate(self.watch.values, self._guesses)
         self._guesses -= tried
         return tried > 0

@@ -50,7 +50,7 @@ class Encoder(Protocol):
     @property
     def watch(self) -> Watch: ...
 
-    def grow(self) -> bool:
+    def grow(self, obey: Callable[[], None]) -> bool:
         """Learn what may happen one step further. It is false if nothing was new."""
 
     def encode(self, relation: Relation) -> Encoded: ...

@@ -6,8 +6,9 @@ end counts as a bad one in every proof, so what has not been learned cannot be p
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
-from kcheck.budget import INTERRUPTED, Budget
+from kcheck.budget import Budget
 from kcheck.cdata.closed.system import ClosedSystem
 from kcheck.cdata.closure.mobile import MOST_MOVES, TooManyMoves
 from kcheck.cdata.network import Network
@@ -21,7 +22,8 @@ from kcheck.encoders.bmc.formulas import FALSE, TRUE, both, every, no, some
 from kcheck.encoders.bmc.mobile import MobileEncoder
 from kcheck.encoders.bmc.monitor import MonitorStep
 from kcheck.encoders.bmc.relation import Relation, Valuation
-from kcheck.encoders.bmc.unrolling import Unrolling, placed
+from kcheck.encoders.bmc.unrolling import Unrolling, obey, placed
+from kcheck.encoders.solver import noting_cuts
 
 DEFAULT_DEPTH = 25
 LOOK_AHEAD = 6
@@ -36,8 +38,9 @@ def search(network: Network, task: Task, budget: Budget) -> Findings:
         if task.cycles or task.lingering:
             raise Unsupported("a response with no limit needs endless runs")
         closed = isinstance(network.system, ClosedSystem)
-        encoder: Encoder = ClosedEncoder(network, task) if closed else MobileEncoder(network)
-        _Search(network, encoder, task, budget, findings).run()
+        with noting_cuts(findings.reached):
+            encoder: Encoder = ClosedEncoder(network, task) if closed else MobileEncoder(network)
+            _Search(network, encoder, task, budget, findings).run()
     except Unsupported as why:
         message = f"bounded search cannot answer this: {why}; use --engine auto"
         findings.reached[Sink(Ending.CUT, "unsupported", message)] = None
@@ -46,8 +49,6 @@ def search(network: Network, task: Task, budget: Budget) -> Findings:
         findings.reached[Sink(Ending.CUT, "unsupported", message)] = None
     except Ended as ended:
         findings.reached[ended.sink] = None
-    except KeyboardInterrupt:
-        findings.reached[INTERRUPTED] = None
     return findings
 
 
@@ -84,15 +85,13 @@ class _Search:
 
     def _grow(self) -> bool:
         rounds = 0
-        while rounds < LOOK_AHEAD and self._encoder.grow():
+        while rounds < LOOK_AHEAD and self._encoder.grow(partial(obey, self._budget)):
             rounds += 1
-            if passed := self._budget.check():
-                raise Ended(passed)
         return rounds > 0
 
     def _encode(self) -> None:
         self._encoder.watch.every_table()
-        self._relation = relation = Relation()
+        self._relation = relation = Relation(partial(obey, self._budget))
         self._monitor = MonitorStep(self._encoder.watch, self._encoder.encode(relation), relation, self._task.traps)
         relation.close()
         ends = [*relation.frontier, *(flag for flags in relation.sinks.values() for flag in flags)]

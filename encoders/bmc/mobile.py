@@ -1,7 +1,7 @@
 """A step of a mobile system, from the tables of its closure."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from kcheck.cdata.closed.code import Expression
@@ -30,8 +30,8 @@ class MobileEncoder:
         self.watch = self.closure.watch
         self._guesses = MOST_GUESSES
 
-    def grow(self) -> bool:
-        tried = self.closure.speculate(self._guesses)
+    def grow(self, obey: Callable[[], None]) -> bool:
+        tried = self.closure.speculate(self._guesses, obey)
         self._guesses -= tried
         return tried > 0
 

@@ -33,7 +33,9 @@ class Action:
 
 
 class Relation:
-    def __init__(self) -> None:
+    def __init__(self, obey: Callable[[], None]) -> None:
+        """`obey` is called now and then, and raises if a limit has been passed."""
+        self._obey = obey
         self.state: dict[str, str] = {}
         """The sort of each variable."""
         self.initial: list[str] = []
@@ -68,6 +70,8 @@ class Relation:
         if not term.startswith("("):
             return term
         if term not in self._named:
+            if len(self._named) % 1000 == 0:
+                self._obey()
             self._named[term] = f"t{len(self.lines)}@"
             self.lines.append(f"(define-fun {self._named[term]} () {sort} {term})")
         return self._named[term]

@@ -16,6 +16,11 @@ def placed(text: str, step: int) -> str:
     return text.replace("@", f".{step}").replace("#", f".{step + 1}")
 
 
+def obey(budget: Budget) -> None:
+    if passed := budget.check():
+        raise Ended(passed)
+
+
 class Found:
     """The solver's values for one step."""
 
@@ -46,13 +51,13 @@ class Unrolling:
         self._solver.from_string(f"(assert {placed(formula, step)})")
 
     def extend(self) -> None:
-        self._check_budget()
+        obey(self._budget)
         self._solver.from_string(placed(self._step, self.steps))
         self.steps += 1
 
     def possible(self, formula: str, effort: int = 0) -> bool:
         """Whether the formula, in which the steps have been `placed`, can hold. After `effort`, it is taken to."""
-        self._check_budget()
+        obey(self._budget)
         self._queries += 1
         name = f"query{self._queries}"
         self._solver.from_string(f"(declare-const {name} Bool)(assert (=> {name} {formula}))")
@@ -65,15 +70,11 @@ class Unrolling:
         return bool(answer != z3.unsat)
 
     def _gave_up(self, reason: str, effort: int) -> None:
-        if "keyboard" in reason:
+        if "interrupted" in reason:
             raise Ended(INTERRUPTED)
-        self._check_budget()
+        obey(self._budget)
         if not effort:
             raise Ended(Sink(Ending.CUT, "solver", f"Z3 gave up on a bounded run: {reason}"))
-
-    def _check_budget(self) -> None:
-        if passed := self._budget.check():
-            raise Ended(passed)
 
     def run(self) -> list[Found]:
         """After `possible` with no limit on effort."""

@@ -38,7 +38,7 @@ def _location(node: Node) -> Iterator[str]:
     marks = f" ({', '.join(node.marks)})" if node.marks else ""
     yield _placed(f"  location {node.name}{marks}" + (f": {first}" if first else ""), node.where)
     yield from (" " * len(f"  location {node.name}: ") + line for line in others)
-    yield from (f"    ending: {ending}" for ending in node.endings)
+    yield from (f"    ending {{{when}}} of {what}" for what, when in node.endings)
     yield from [f"    while {node.invariant}"] if node.invariant else ()
 
 

@@ -89,7 +89,7 @@ def _attempt(closure: Closure, budget: Budget) -> Closed | Sink:
             return Closed(closure, walk, limit=limit)
         if walk.stored > FIRST_STATES and not guessed and not Closed(closure, walk).cut:
             guessed = True
-            if _closes_by_guessing(closure):
+            if _closes_by_guessing(closure, budget):
                 sinks = [effect.sink for effect in _effects(closure) if effect.sink]
                 if needed := next((sink for sink in sinks if sink.ending is Ending.REFINE), None):
                     return needed
@@ -104,15 +104,15 @@ def _effects(closure: Closure) -> list[Effect]:
     return [effect for table in tables for _, effects in table.cases() for effect in effects]
 
 
-def _closes_by_guessing(closure: Closure) -> bool:
+def _closes_by_guessing(closure: Closure, budget: Budget) -> bool:
     """Only a search can tell how long a queue gets, or how many threads or names are in use at once."""
     left = MOST_GUESSES
     for _ in range(MOST_ROUNDS):
         questions = [node.question for table in closure.tables.values() for _, node in table.nodes()]
-        if closure.layout.queues or any(isinstance(question, Busy | InUse) for question in questions):
+        if budget.check() or closure.layout.queues or any(isinstance(question, Busy | InUse) for question in questions):
             return False
         try:
-            tried = closure.speculate(left)
+            tried = closure.speculate(left, budget.check)
         except TooManyMoves:
             return False
         if not tried or not (left := left - tried):

@@ -1,18 +1,27 @@
 """A picture in Graphviz's DOT, and as SVG."""
 
 import html
+import math
 import shutil
 import subprocess
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 
 from kcheck.diagnostics import InputError
 from kcheck.exports.picture import Arrow, Figure, Node, Picture, printable
 
+ACROSS = 4
+"""Automata in a row, unless there are many."""
 WIDTH = 34
 """Of a line in a label, in characters."""
 GREY, GUARD, DEADLINE, CLOCK, INVARIANT = "#6b7280", "#15803d", "#b91c1c", "#1d4ed8", "#7e22ce"
-LEGEND = ("[guard]", GUARD), ("deadline", DEADLINE), ("clocks and effects", CLOCK), ("{ending}, invariant", INVARIANT)
+LEGEND = (
+    ("[guard]", GUARD),
+    ("deadline", DEADLINE),
+    ("clocks and effects", CLOCK),
+    ("ending condition, invariant", INVARIANT),
+)
 _LOOKS = {
     "end": 'shape=doublecircle, width=0.14, fixedsize=true, label="", style=filled, fillcolor="#374151"',
     "error": f'shape=octagon, style=filled, fillcolor="#fee2e2", color="{DEADLINE}"',
@@ -29,13 +38,36 @@ def render(picture: Picture) -> str:
         '  node [fontname="Helvetica", fontsize=11, shape=box, style="rounded,filled", fillcolor=white]',
         '  edge [fontname="Helvetica", fontsize=10, color="#4b5563", arrowsize=0.7]',
     ]
+    prefixes = {id(figure): f"a{number}" for number, figure in enumerate(picture.figures)}
     for number, (locality, figures) in enumerate(picture.by_locality().items()):
-        body = [line for at, figure in enumerate(figures) for line in _automaton(f"a{number}_{at}", figure)]
+        body = [line for figure in figures for line in _automaton(prefixes[id(figure)], figure)]
         if locality:
             title = _label([f"<b>locality {_escaped(locality)}</b>"])
             body = _cluster(f"l{number}", f'label={title}, style="rounded,dashed", color="#374151"', body)
         lines += [f"  {line}" for line in body]
+    for upper, lower in pairwise(_rows(picture)):
+        lines += _stacked([(prefixes[id(each)], each) for each in upper], [prefixes[id(each)] for each in lower])
     return "\n".join([*lines, "}", ""])
+
+
+def _rows(picture: Picture) -> list[list[Figure]]:
+    """Graphviz would set all the automata side by side. A locality that needs several rows has them to itself."""
+    across = max(ACROSS, math.isqrt(len(picture.figures)))
+    rows: list[list[Figure]] = [[]]
+    for figures in picture.by_locality().values():
+        if len(rows[-1]) + len(figures) <= across:
+            rows[-1] += figures
+        else:
+            rows += [figures[first : first + across] for first in range(0, len(figures), across)]
+            rows += [[]] if len(figures) > across else []
+    return [row for row in rows if row]
+
+
+def _stacked(upper: Sequence[tuple[str, Figure]], lower: Sequence[str]) -> list[str]:
+    gap = f"under_{upper[0][0]}"
+    ties = [f"{prefix}_{number} -> {gap}" for prefix, figure in upper for number in range(len(figure.nodes))]
+    ties += [f"{gap} -> {prefix}_in" for prefix in lower]
+    return [f"  {gap} [style=invis, shape=point]", *(f"  {tie} [style=invis, weight=0]" for tie in ties)]
 
 
 def render_svg(picture: Picture, timeout: float | None) -> str:
@@ -62,9 +94,9 @@ def _automaton(prefix: str, figure: Figure) -> list[str]:
     names = {node.name: f"{prefix}_{number}" for number, node in enumerate(figure.nodes)}
     body = [f"{names[node.name]} [{_looks(node)}]" for node in figure.nodes]
     said = {node.name: node.lines for node in figure.nodes}
-    for number, arrow in enumerate(figure.arrows):
-        source = f"{prefix}_in{number}" if arrow.source is None else names[arrow.source]
-        body += [f'{source} [shape=point, width=0.08, fillcolor="#374151"]'] if arrow.source is None else []
+    body.append(f'{prefix}_in [shape=point, width=0.08, fillcolor="#374151"]')
+    for arrow in figure.arrows:
+        source = f"{prefix}_in" if arrow.source is None else names[arrow.source]
         label = list(_edge_lines(arrow, repeats=said.get(arrow.source or "") == (arrow.action,)))
         body.append(f"{source} -> {names[arrow.target]}" + (f" [label={_label(label, ' ')}]" if label else ""))
     title = _label([f"<b>{_escaped(figure.name)}</b>"])
@@ -76,7 +108,7 @@ def _looks(node: Node) -> str:
         return _LOOKS[node.kind] + ("" if node.kind == "end" else f", label={_label([_escaped(node.name)])}")
     lines = [f"<b>{_escaped(node.name)}</b>" + (f" {_coloured(node.where, GREY)}" if node.where else "")]
     lines += [line for text in node.lines for line in _wrapped(text)]
-    conditions = [*(f"{{{ending}}}" for ending in node.endings), node.invariant, *node.marks]
+    conditions = [*(f"ending {{{when}}}" for _, when in node.endings), node.invariant, *node.marks]
     return f"label={_label([*lines, *(line for text in conditions for line in _wrapped(text, INVARIANT))])}"
 
 

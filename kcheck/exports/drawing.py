@@ -49,7 +49,11 @@ def _listed(items: list[str], joint: str, most: int) -> str:
 class _Drawing:
     def __init__(self, cast: Cast, slot: Slot) -> None:
         self._cast, self._slot = cast, slot
-        self._places = {code: self._location(code, f"s{at}") for at, code in enumerate(cast.codes[slot])}
+        self._places: dict[int, Node] = {}
+        alike: dict[object, Node] = {}  # Spots that differ only in which fresh name they hold are drawn as one.
+        for code in cast.codes[slot]:
+            key = slot.spots[code].location, slot.spots[code].starts
+            self._places[code] = alike.setdefault(key, self._location(code, f"s{len(alike)}"))
         self._others: dict[Node, None] = {}
 
     def figure(self) -> Figure:
@@ -57,9 +61,12 @@ class _Drawing:
         for firing in self._cast.firings:
             for arrow in self._arrows(firing):
                 cases.setdefault(arrow, []).extend(self._cases(firing) if arrow.source else [""])
-        arrows = [replace(arrow, guard=conjunction([_either(own), arrow.guard])) for arrow, own in cases.items()]
-        arrows += self._unexplored()
-        nodes = (*self._places.values(), *self._others)
+        arrows = [
+            replace(arrow, guard=conjunction([_either(own, bool(arrow.guard)), arrow.guard]))
+            for arrow, own in cases.items()
+        ]
+        arrows += self._unexplored(arrows)
+        nodes = (*dict.fromkeys(self._places.values()), *self._others)
         return Figure(self._cast.title(self._slot), nodes, tuple(arrows), self._cast.locality(self._slot))
 
     def _location(self, code: int, name: str) -> Node:
@@ -70,9 +77,10 @@ class _Drawing:
         processes = [each.actor.process for each in threads if each.actor.span]
         spans = [each.actor.span for each in threads] or [edge.span for edge in shape.edges[:1]]
         endings = [
-            f"{what} ends at {guard_text(tuple([bound.shift(slot.base) for bound in guard]), starts, surely=True)}"
+            (what, guard_text(tuple([bound.shift(slot.base) for bound in guard]), starts, surely=True))
             for what, guard in shape.endings
         ]
+        lines = lines or [f"waits to {edge.text}" for edge in shape.edges if edge.text][:1]
         where = " ".join([*dict.fromkeys(processes), place_of(spans)]).strip()
         return Node(name, tuple(lines), where, guard_text(slot.invariant(code), starts), tuple(endings))
 
@@ -92,7 +100,7 @@ class _Drawing:
         starts = starts_in([*((each.slot, each.code) for each in move.parts), *firing.timed])
         if part is None:
             if put and put.code:
-                creator = f"started by {self._cast.title(move.parts[0].slot)}" if move.parts else ""
+                creator = "is started" if move.parts else ""
                 yield Arrow(None, self._places[put.code].name, creator, clocks=_resets(put, starts))
             return
         arrow = self._leaving(firing, part, starts)
@@ -102,8 +110,9 @@ class _Drawing:
             yield replace(arrow, target=self._sink(effect.sink), effects=(effect.sink.message,))
         elif put:
             target = self._places[put.code].name if put.code else self._other(END)
-            effects = tuple(self._effects(firing)) if part == move.parts[0] else ()
-            yield replace(arrow, target=target, clocks=_resets(put, starts), effects=effects)
+            effects = tuple(dict.fromkeys(self._effects(firing))) if part == move.parts[0] else ()
+            if part.edge.text or target != arrow.source:
+                yield replace(arrow, target=target, clocks=_resets(put, starts), effects=effects)
 
     def _leaving(self, firing: Firing, part: Part, starts: Starts) -> Arrow:
         edge, base = part.edge, part.slot.base
@@ -119,7 +128,7 @@ class _Drawing:
         due = "" if deadline is None else guard_text(deadline, starts, surely=True) if deadline else "at once"
         ranks = (", last" if edge.last else "") + (f", priority {edge.priority}" if edge.priority else "")
         source = self._places[part.code].name
-        action = edge.text or f"with {firing.move.parts[0].edge.text}"
+        action = edge.text or "is removed"
         return Arrow(source, "", action, guard, (due + ranks).strip(", "), where=place_of([edge.span]))
 
     def _cases(self, firing: Firing) -> list[str]:
@@ -146,29 +155,26 @@ class _Drawing:
         cast, parties = self._cast, {part.slot for part in firing.move.parts}
         for put in firing.effect.puts:
             if put.slot.role is Role.THREAD and put.slot not in parties:
-                yield f"starts {cast.title(put.slot)}"
+                actors = [each.actor for each in cast.standing(put.slot, put.code) if each.actor.span]
+                yield from (f"starts {actor.process}" for actor in actors[:1])
             elif put.slot.role is Role.CELL and put.code and len(cast.codes[put.slot]) > 1:
                 yield f"{cast.title(put.slot)} := {cast.content(put.slot, put.code)}"
 
-    def _unexplored(self) -> list[Arrow]:
-        """Where a search that was cut short has not looked at every way on."""
-        closed = self._cast.closed
-        waiting = {marking.get(self._slot) for marking, _ in closed.walk.waiting} if closed.limit else set()
-        tried = {
-            (part.code, part.number) for move in closed.moves() for part in move.threads if part.slot is self._slot
-        }
-        return [
-            Arrow(node.name, self._sink(closed.limit), edge.text, where=place_of([edge.span]))
-            for code, node in self._places.items()
-            for number, edge in enumerate(self._slot.spots[code].location.shape.edges)
-            if closed.limit and code in waiting and (code, number) not in tried
-        ]
+    def _unexplored(self, arrows: list[Arrow]) -> list[Arrow]:
+        """Where a search that was cut short has seen no way on."""
+        limit, left = self._cast.closed.limit, {arrow.source for arrow in arrows}
+        if limit is None:
+            return []
+        waiting = dict.fromkeys(marking.get(self._slot) for marking, _ in self._cast.closed.walk.waiting)
+        names = dict.fromkeys(self._places[code].name for code in waiting if code in self._places)
+        return [Arrow(name, self._sink(limit)) for name in names if name not in left]
 
 
-def _either(cases: list[str]) -> str:
+def _either(cases: list[str], bracketed: bool) -> str:
     if "" in cases:
         return ""
-    return cases[0] if len(set(cases)) == 1 else f"({_listed(cases, ' or ', MOST_CASES)})"
+    text = _listed(cases, " or ", MOST_CASES)
+    return f"({text})" if bracketed and len(set(cases)) > 1 else text
 
 
 def _resets(put: Put, before: Starts) -> str:

@@ -15,7 +15,8 @@ class Node:
     """What stands there, in the model's own words."""
     where: str = ""
     invariant: str = ""
-    endings: tuple[str, ...] = ()
+    endings: tuple[tuple[str, str], ...] = ()
+    """Each action that is running, and when it ends."""
     marks: tuple[str, ...] = ()
     kind: Literal["location", "end", "error", "frontier"] = "location"
 

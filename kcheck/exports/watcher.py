@@ -51,7 +51,8 @@ class Watcher:
 
     def beside(self, network: ClosedNetwork, news: Mapping[Vector, int], started: bool) -> ClosedNetwork:
         """`news` has the vectors that it joins. Unless the network has `started`, its first step is one of them."""
-        self._events = {code: Event(f"news {code}" if code else "step") for code in dict.fromkeys(news.values())}
+        heard = dict.fromkeys(news[vector] for vector in network.vectors if vector in news)
+        self._events = {code: Event(f"news {code}" if code else "step") for code in heard}
         leaving = [each.locations[edge.source] for each in network.automata for edge in each.edges]
         self._glances = any(location.committed for location in leaving)
         first = self._reaction(self._watch.initial, 0) if started else self._waiting(self._watch.initial)

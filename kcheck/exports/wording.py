@@ -9,7 +9,7 @@ from kcheck.cdata.mobile.automata import Cell
 from kcheck.data.linear import Constraint, Guard, Interval, Linear, Symbol
 from kcheck.data.values import show
 from kcheck.exports.ages import age_within, comparisons
-from kcheck.exports.closing import Closed, Firing
+from kcheck.exports.closing import Closed
 from kcheck.results import Standing
 
 Starts = Mapping[Symbol, Interval | None]
@@ -22,12 +22,10 @@ class Cast:
         self.closed, self._behaviour = closed, closed.closure.system.behaviour
         self.firings = list(closed.firings())
         self.codes: dict[Slot, dict[int, None]] = {}
-        self._origins: dict[Slot, Firing] = {}
         for firing in self.firings:
             for put in (*firing.effect.puts, *firing.effect.posts):
                 if put.code and put.slot.role is not Role.NEWS:
                     self.codes.setdefault(put.slot, {})[put.code] = None
-                    self._origins.setdefault(put.slot, firing)
         self.threads = [slot for slot in self.codes if slot.role is Role.THREAD]
         self.starts = [firing for firing in self.firings if firing.move == START]
         titles = {slot: self.title(slot) for slot in self.codes}
@@ -57,16 +55,10 @@ class Cast:
         return variable[0] if variable else label if isinstance(label, str) else "cell"
 
     def locality(self, slot: Slot) -> str | None:
-        """Where its threads stand. One that only keeps a scope is where those are that it has to do with."""
-        if own := self._own_locality(slot):
-            return own
-        peers = [part.slot for each in self.firings for part in each.move.threads if _joins(each, slot)]
-        return next(filter(None, map(self._own_locality, peers)), None)
-
-    def _own_locality(self, slot: Slot) -> str | None:
-        tallies = [tally for code in self.codes[slot] for tally in slot.spots[code].location.shape.tallies]
         named = [each.actor.locality for code in self.codes[slot] for each in self.standing(slot, code)]
-        return next(filter(None, [*named, *(tally.subject for tally in tallies if tally.what == "exists")]), None)
+        return next(
+            filter(None, [*named, *(slot.spots[code].location.shape.locality for code in self.codes[slot])]), None
+        )
 
     def content(self, slot: Slot, code: int) -> str:
         """What a cell or a message holds. What is not tracked is `_`."""
@@ -77,10 +69,6 @@ class Cast:
             return show(term.content.value)
         variable = self._behaviour.in_cell(term)
         return variable[1] if variable else str(term.content) if isinstance(term.content, int) else f"#{code}"
-
-
-def _joins(firing: Firing, slot: Slot) -> bool:
-    return any(part.slot is slot for part in firing.move.parts)
 
 
 def variable_name(symbol: Symbol, starts: Starts) -> str:

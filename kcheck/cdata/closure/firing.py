@@ -1,12 +1,12 @@
 """Runs a language's code for one move, and settles which slots and names the results get.
 
-A thread keeps its slot from step to step. A new thread takes the first free slot of a family made for its first
-location, and a fresh name the first free one of a family made for the place where it appears. So a model that creates
-threads and names without end, but few at a time, needs few of them.
+A thread keeps its slot from step to step. A new thread takes the first free slot that has had its location, and a
+fresh name the first free one of a family made for the place where it appears. So a model that creates threads and names
+without end, but few at a time, needs few of them.
 """
 
 from collections.abc import Hashable, Sequence
-from itertools import count
+from itertools import chain, count
 from typing import Any, TypeAlias
 
 from kcheck.cdata.closure.layout import Layout
@@ -70,11 +70,12 @@ class Firing:
         kept = {name for component, _ in placed for name in component.names}
         kept.update(part.slot.owner or 0 for part in self.move.parts if part.number < 0)
         parties = frozenset(part.slot for part in self.move.threads)
+        lineages = frozenset(slot.lineage for slot in parties)
         for component, _ in placed:
             for register, fresh in enumerate(component.names):
                 if fresh < DRAWS or fresh in self._names:
                     continue
-                family: Hashable = (parties, component.location, register) if parties else len(self._names)
+                family: Hashable = (lineages, component.location, register) if parties else len(self._names)
                 names = (self.layout.name((family, copy)) for copy in count())
                 free = (name for name in names if name not in kept)
                 self._names[fresh] = next(name for name in free if not (parties and self.ask(InUse(name, parties))))
@@ -106,8 +107,14 @@ class Firing:
     def _vacancy(self, spot: Spot, position: int, taken: set[Slot]) -> Slot:
         if not self.move.parts:
             return self.layout.thread(position)
-        parties = {part.slot for part in self.move.threads}
-        slots = (self.layout.thread((spot.location, spot.names, copy)) for copy in count())
+        parent, parties = self.move.parts[0].slot, {part.slot for part in self.move.threads}
+        homes = [slot for slot in self.layout.of(Role.THREAD) if spot in slot.codes]
+        homes += [
+            slot
+            for slot in self.layout.of(Role.THREAD)
+            if slot not in homes and _has_had(slot, spot.location) and slot.lineage == parent.lineage
+        ]
+        slots = chain(homes, (self.layout.thread((spot.location, spot.names, copy), parent) for copy in count()))
         return next(slot for slot in slots if slot not in taken and (slot in parties or not self.ask(Busy(slot))))
 
     def _heirs(self, placed: Sequence[Placed]) -> dict[int, Slot]:
@@ -140,11 +147,15 @@ class Firing:
             spot in part.slot.codes,
             in_order,
             self._actors(spot.location) == self._actors(old.location),
-            any(spot.location is known.location for known in part.slot.codes),
+            _has_had(part.slot, spot.location),
         )
 
     def _actors(self, location: Location) -> set[tuple[str, str | None]]:
         return {(each.actor.process, each.actor.locality) for each in self.system.behaviour.standing(location.term)}
+
+
+def _has_had(slot: Slot, location: Location) -> bool:
+    return any(location is spot.location for spot in slot.codes)
 
 
 def _address(port: Port) -> Address:

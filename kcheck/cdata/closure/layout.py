@@ -31,9 +31,10 @@ class Layout:
         """The head of each."""
         return [slot for slot in self.slots if slot.positions]
 
-    def thread(self, key: Hashable) -> Slot:
+    def thread(self, key: Hashable, parent: Slot | None = None) -> Slot:
         if (Role.THREAD, key) not in self._by_key:
-            self._by_key[Role.THREAD, key] = self._add(Role.THREAD)
+            slot = self._by_key[Role.THREAD, key] = self._add(Role.THREAD)
+            slot.lineage = parent.lineage if parent else slot.number
         return self._by_key[Role.THREAD, key]
 
     def store(self, role: Role, address: Address) -> Slot:

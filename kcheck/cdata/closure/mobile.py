@@ -1,6 +1,6 @@
 """The closure of a mobile network: its moves and their tables, as far as they are known."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import cache
 from itertools import islice
 
@@ -17,7 +17,7 @@ from kcheck.cdata.steps import Sink
 from kcheck.data.values import Value
 
 START = Move()
-MOST_MOVES = 50_000
+MOST_MOVES = 20_000
 
 
 class TooManyMoves(Exception):
@@ -64,10 +64,11 @@ class Closure:
         for move, table in self.tables.items():
             yield from ((move, effect) for _, effects in table.cases() for effect in effects)
 
-    def speculate(self, most: int) -> int:
+    def speculate(self, most: int, pause: Callable[[], object]) -> int:
         """Take each move once more from all that is known, with no regard to what can occur together.
 
         No further slot or name is made for the case that the first is taken. Gives the number of entries tried.
+        `pause` is called between moves.
         """
         known = {slot: tuple(slot.spots) for slot in self.layout.slots}
         full = self.always_full()
@@ -80,6 +81,7 @@ class Closure:
 
         tried = 0
         for move in self.every_move():
+            pause()
             tried += self.table(move).speculate(domain, most - tried)
         known = {slot: tuple(slot.spots) for slot in self.layout.slots}
         return tried + self.watch.speculate(domain, most - tried)

@@ -52,6 +52,8 @@ class Slot:
     """By their codes, which count from 1. The positions of a queue share both tables."""
     positions: list["Slot"] = field(default_factory=list, repr=False)
     """Of the queue that it is the head of, with itself first."""
+    lineage: int = 0
+    """The slot of the initial thread that its first thread came from."""
 
     @property
     def base(self) -> int:

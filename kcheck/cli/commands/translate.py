@@ -7,9 +7,12 @@ import typer
 
 from kcheck import api
 from kcheck.cli import console, flags
+from kcheck.exports.goals import refusal
 from kcheck.exports.translate import DRAWING_BOUNDS, EXPORT_BOUNDS, Form, default_options
 from kcheck.exports.translate import translate as translated
 from kcheck.limits import deep_recursion
+from kcheck.properties.syntax import Response
+from kcheck.results import Result
 
 EXAMPLES = console.examples(
     "kcheck translate relay.lotos --to cdata",
@@ -48,4 +51,14 @@ def translate(
     claim = None if prop is None else api.parse_property(model, prop)
     console.complain(*model.warnings, *(claim.warnings if claim else ()))
     with deep_recursion():
-        console.deliver(translated(model, form, claim, options), output)
+        text = translated(model, form, claim, options)
+    if claim and isinstance(claim.claim, Response):
+        _refuse_if_time_stops(api.verify(model, claim, options))
+    console.deliver(text, output)
+
+
+def _refuse_if_time_stops(result: Result) -> None:
+    """No monitor sees that, so the other checker might say that the property holds."""
+    if result.reason == "timelock":
+        why = f"`{result.property}` fails on a run on which time stops, and no location can mark that"
+        raise refusal(why, hint="`kcheck verify` shows the run")

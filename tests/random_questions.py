@@ -1,0 +1,54 @@
+"""Seeded random models of each kind, each with properties, for comparing one way of checking with another."""
+
+import random
+
+from closed.generate import Tck, Xta
+from ddlotos.lotos_generator import Generator as Lotos
+from ddlotos.lotos_generator import claim_text, spec_text
+from kiltera.programs import CHANNELS, Printer
+from kiltera.programs import Generator as Kiltera
+
+import kcheck
+
+KINDS = ("klt", "lotos", "tck", "xta")
+
+
+def questions(kind, seed, folder):
+    """A model, and the kernel's verdict on each property that it can decide."""
+    text, properties = {"klt": _kiltera, "lotos": _lotos}.get(kind, _automata)(kind, seed)
+    path = folder / f"random{seed}.{kind}"
+    path.write_text(text, encoding="utf-8")
+    model = kcheck.load(path)
+    options = kcheck.Options(max_states=2000, max_queue=6, max_threads=12)
+    results = [kcheck.verify(model, prop, options) for prop in dict.fromkeys(properties)]
+    return model, [result for result in results if result.verdict != "unknown"]
+
+
+def _kiltera(kind, seed):
+    generator, printer = Kiltera(random.Random(seed)), Printer()
+    text = printer.program(generator.program())
+    events = [(word, name, 1) for word in ("send", "recv") for name in CHANNELS if f"to {name}" in text]
+    return text, [printer.claim(claim) for claim in generator.claims([*events, ("print", "", 1)])]
+
+
+def _lotos(kind, seed):
+    generator = Lotos(seed)
+    spec = generator.spec()
+    events = [("start", "a"), ("end", "a"), ("start", "b"), ("recv", "r"), ("delete", "l")]
+    return spec_text(spec), [claim_text(claim) for claim in generator.claims(spec, events)]
+
+
+def _automata(kind, seed):
+    maker = Xta(seed) if kind == "xta" else Tck(seed, beyond=bool(seed % 2))
+    text, pick = maker.text(), maker.choice
+    places = [f"{pick(maker.processes)}.l{maker.randrange(2)}" for _ in range(3)]
+    return text, [
+        "error-free",
+        "deadlock-free",
+        f"reachable {places[0]} and n >= {pick((0, 1, 2))}",
+        f"reachable {places[1]} and {pick('xy')} {pick(('<', '>', '='))} {pick(('1', '2', '5/2'))}",
+        f"never {places[2]} and v[0] = 1 and time > 2",
+        "reachable recv(a)",
+        "send(a) separated by 1",
+        f"send(a) leadsto {places[2]} within 2",
+    ]
