@@ -25,7 +25,7 @@ def kiltera(stations: int) -> str:
     branches = "".join(f"      Station[c{n}, c{(n + 1) % stations}]({n % 3 + 1})\n" for n in range(stations))
     return f"""
 process Station[before, next](longest):
-  wait between(1, longest) ->
+  wait between(1, longest + 1) ->
   select
   | send unit to next -> Station[before, next](longest % 3 + 1)
   | receive x from before -> Station[before, next](longest)
@@ -51,7 +51,7 @@ specification Ring [{", ".join(names)}]
 behaviour
   {system}
 where
-  process {same} := delay(1, longest) ({passes}; {other} [] {takes}; {same}) endproc
+  process {same} := delay(1, longest + 1) ({passes}; {other} [] {takes}; {same}) endproc
 endspec"""
 
 
@@ -91,4 +91,4 @@ def main(stations: int) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 7))
+    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 6))

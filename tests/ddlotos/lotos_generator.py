@@ -12,8 +12,19 @@ Scope = namedtuple("Scope", "gates values callable later")
 ALWAYS = ((0, None),)
 CONDITIONS = [((1, None),), ((0, 2),), ((1, 2),), ((2, 2),), ((0, 1), (3, 4)), ((0, 0), (2, None))]
 WEIGHTS = {
-    "act": 10, "i": 2, "out": 3, "in": 3, "delay": 4, "guard": 1, "go": 1, "create": 1,
-    "choice": 4, "par": 6, "disable": 3, "then": 3, "hide": 3,
+    "act": 10,
+    "i": 2,
+    "out": 3,
+    "in": 3,
+    "delay": 4,
+    "guard": 1,
+    "go": 1,
+    "create": 1,
+    "choice": 4,
+    "par": 6,
+    "disable": 3,
+    "then": 3,
+    "hide": 3,
 }
 
 

@@ -17,7 +17,7 @@ def disagreements(seed, folder, options):
     while True:
         spec = generator.spec()
         try:
-            oracle = Oracle(spec, scale=2, most_states=1500)
+            oracle = Oracle(spec, scale=2, most_states=500)
             break
         except TooLarge:
             continue

@@ -35,6 +35,11 @@ def test_a_measured_time_can_set_a_delay_and_a_condition():
     )
 
 
+def test_the_right_side_of_a_disabling_may_be_any_behaviour():
+    model = spec("a:5, b:1, c:2", "hide a, b, c in a; stop [> (delay(1) b; exit |[b]| b; c; exit)")
+    expect(model, ["eventually finished within 4", "reachable finished and running(a)", "eventually end(a) within 5"])
+
+
 def test_a_duration_belongs_to_the_actual_gate():
     model = spec("a:1, b:5", "hide a, b in P[b]", "process P[a] := a; exit endproc")
     assert latency(model, "latency start(b) to finished") == (5, 5)

@@ -48,13 +48,14 @@ class _NameCheck:
         self._specification, self._usage, self._problems = specification, usage, problems
         self._header = specification.header
         self._reported: set[Key] = set()
+        self._users: dict[Role, dict[Key, Node]] = {Role.GATE: {}, Role.CHANNEL: {}}
+        for located in specification.system:
+            for role, found in self._users.items():
+                for key in usage.keys(located.body, role):
+                    found.setdefault(key, located.body)
 
     def check_system(self) -> None:
-        users: dict[Role, dict[Key, Node]] = {Role.GATE: {}, Role.CHANNEL: {}}
-        for located in self._specification.system:
-            for role, found in users.items():
-                for key in self._usage.keys(located.body, role):
-                    found.setdefault(key, located.body)
+        users = self._users
         for role, found in users.items():
             for key, body in found.items():
                 if key not in self._header:
@@ -72,8 +73,11 @@ class _NameCheck:
     def check_hide(self, hide: syntax.Hide) -> None:
         usage = self._usage
         for gate in hide.gates:
-            for key in usage.keys(hide.then, Role.CHANNEL, gate.name):
-                self._mixed(usage.first_use(hide.then, key, Role.CHANNEL), f"hidden at {gate.span}")
+            channels = [(hide.then, key) for key in usage.keys(hide.then, Role.CHANNEL, gate.name)]
+            if elsewhere := self._users[Role.CHANNEL].get(gate.name):
+                channels.append((elsewhere, gate.name))
+            for user, key in channels[:1]:
+                self._mixed(usage.first_use(user, key, Role.CHANNEL), f"hidden at {gate.span}")
             for key in usage.keys(hide.then, Role.BEGINNINGLESS, gate.name):
                 self._problems.include(no_first_instant(self._beginningless(hide.then, key), gate.name))
 

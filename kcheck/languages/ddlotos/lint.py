@@ -77,7 +77,7 @@ def _of_node(node: Node, usage: Usage) -> Iterator[Diagnostic]:
 
 def _may_act(side: Node, gate: Key, usage: Usage) -> bool:
     """A formal gate may well stand for one that the other side calls by its own name."""
-    return any(key == gate or type(key) is not type(gate) for key in usage.keys(side, Role.GATE))
+    return usage.has(side, gate, Role.GATE) or usage.has_gates(side, formal=isinstance(gate, str))
 
 
 def _warning(code: str, message: str, span: Span, hint: str | None = None) -> Diagnostic:

@@ -51,7 +51,7 @@ class DDLotosModel(Model):
     @cached_property
     def _channels(self) -> set[str]:
         """A name of the header that nothing uses may be either a channel or a gate."""
-        gates = self._usage.names(Role.GATE) | (self._hidden - self._usage.names(Role.CHANNEL))
+        gates = self._usage.names(Role.GATE) | self._hidden
         return self.specification.header.keys() - gates - self._mere_durations
 
     @cached_property

@@ -45,8 +45,9 @@ class Queued:
 
 
 def actor(term: Offer | Delayed | Running | Waiting | Enclosure) -> Actor:
-    rest = getattr(term, "rest", None)
-    return Actor(term.node.owner, term.node.span, rest and rest.instance, term.site.locality)
+    node, rest = term.node, getattr(term, "rest", None)
+    process = node.definition.name if isinstance(node, syntax.Instance) else node.owner
+    return Actor(process, node.span, rest and rest.instance, term.site.locality)
 
 
 class Stepping(Enabling):

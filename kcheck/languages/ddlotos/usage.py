@@ -40,6 +40,7 @@ class Usage:
         self._bits: dict[Fact, int] = {}
         self._of_key: defaultdict[Key | Variable, int] = defaultdict(int)
         self._of_name: defaultdict[str, int] = defaultdict(int)
+        self._gates = {True: 0, False: 0}
         self._uses: dict[Node, int] = {}
         self._exits: set[Node] = set()
         self._specification = specification
@@ -50,6 +51,10 @@ class Usage:
 
     def has(self, node: Node, key: Key, role: Role) -> bool:
         return bool(self._uses.get(node, 0) & self._bits.get((key, role), 0))
+
+    def has_gates(self, node: Node, formal: bool) -> bool:
+        """Whether it may use any formal gate, or else any that is not."""
+        return bool(self._uses[node] & self._gates[formal])
 
     def keys(self, node: Node, role: Role, called: str | None = None) -> list[Key]:
         """Those that it may use in the role. They come in a fixed order."""
@@ -103,6 +108,8 @@ class Usage:
             self._bits[fact] = bit = 1 << len(self._facts)
             self._facts.append(fact)
             self._of_key[fact[0] if isinstance(fact, tuple) else fact] |= bit
+            if isinstance(fact, tuple) and fact[1] is Role.GATE:
+                self._gates[not isinstance(fact[0], str)] |= bit
             if isinstance(fact, tuple) and fact[1] not in (Role.LOCALITY, Role.CREATED):
                 self._of_name[name_of(fact[0])] |= bit
         return self._bits[fact]

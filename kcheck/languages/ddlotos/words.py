@@ -145,6 +145,12 @@ class _Reader:
             return "a condition on an action is written `g@t[C]; E`"
         if text == ";" and before in (")", "}", "exit", "stop"):
             return "only an action stands before `;`: to go on after a behaviour, write `>>`"
+        if text == "{" and self._text(position - 2) == "?":
+            return "an input has no window: a timeout is written `a?x; E [] delay(d) i; F`"
+        if before == "delay":
+            return "a delay is written `delay(d) E`"
+        if "[]" in (text, before) and self._text(position - 1 - (before == "[]")) in self._processes:
+            return "`[]` is a choice: leave an empty gate list out"
         if text.lower() in ("process", "endspec") and self._parse.expects("ENDPROC"):
             return "the process before this lacks its `endproc`"
         return None
