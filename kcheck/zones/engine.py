@@ -132,7 +132,7 @@ class Exploration:
         return Witness(tuple(hops), self.space.sinks[search.stop_sink])
 
     def _shortest(self) -> Search:
-        """Search again with no short cuts, for about as long. That gives a shortest run, whatever the number of jobs."""
+        """Search again with no short cuts, for about as long: that gives a shortest run, whatever the jobs."""
         options = self.budget.options
         if options.depth is not None:
             return self.search

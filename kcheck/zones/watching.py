@@ -28,7 +28,7 @@ class Sight:
 
 
 class WatchTeacher:
-    """A key is the monitor's location and then whatever `decode` reads. An outcome's code is a location and its names."""
+    """A key is the monitor's location, then whatever `decode` reads. An outcome's code is a location and its names."""
 
     def __init__(
         self, network: Network, scale: Scale, sinks: list[Sink], decode: Callable[[Sequence[int]], Sight]

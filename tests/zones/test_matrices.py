@@ -1,0 +1,108 @@
+"""Each tuned routine gives what its twin gives, on random zones."""
+
+import importlib.util
+import subprocess
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+from expectations import ROOT
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from zones import twin
+
+from kcheck.zones.scale import NO_LIMIT
+
+SIZE = 4
+thorough = settings(max_examples=300, derandomize=True, deadline=None)
+clock = st.integers(0, SIZE - 1)
+bound = st.tuples(st.integers(-6, 6), st.booleans())
+limits = st.lists(st.none() | st.integers(0, 6), min_size=SIZE, max_size=SIZE)
+constraints = st.lists(st.tuples(clock, clock, bound), max_size=8)
+
+
+def narrowed(zone, more):
+    for constraint in more:
+        zone = twin.constrain(zone, *constraint) or zone
+    return zone
+
+
+zones = constraints.map(lambda more: narrowed(twin.everything(SIZE), more))
+
+
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("matrices")
+    (folder / "matrices.pyx").write_text(Path(__file__).with_name("matrices.pyx").read_text())
+    script = "import setuptools, Cython.Build as cython\n"
+    script += f"setuptools.setup(ext_modules=cython.cythonize('*.pyx', include_path=[{str(ROOT)!r}]))"
+    subprocess.run(
+        [sys.executable, "-c", script, "build_ext", "--inplace"], cwd=folder, check=True, capture_output=True
+    )
+    spec = importlib.machinery.PathFinder.find_spec("matrices", [str(folder)])
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    return module
+
+
+@thorough
+@given(zones, clock, clock, bound)
+def test_a_constraint_leaves_the_zone_closed_or_finds_it_empty(kernel, zone, i, j, limit):
+    assert kernel.constrain(twin.flat(zone), SIZE, i, j, twin.raw(limit)) == twin.flat(
+        twin.constrain(zone, i, j, limit)
+    )
+
+
+@thorough
+@given(zones, st.lists(st.just(twin.INFINITE) | bound, min_size=SIZE, max_size=SIZE))
+def test_time_passes_up_to_the_ceilings(kernel, zone, ceilings):
+    ceilings = [max(ceiling, zone[clock, 0]) for clock, ceiling in enumerate(ceilings)]
+    delayed = kernel.delay_within(twin.flat(zone), SIZE, [*map(twin.raw, ceilings)])
+    assert delayed == twin.flat(twin.delay_within(zone, ceilings))
+
+
+@thorough
+@given(zones, constraints)
+def test_rewinding_stays_in_the_outer_zone(kernel, outer, more):
+    zone = narrowed(outer, more)
+    assert kernel.rewind_within(twin.flat(zone), twin.flat(outer), SIZE) == twin.flat(twin.rewind_within(zone, outer))
+
+
+copies = st.tuples(clock, st.integers(0, 3)).map(lambda pair: (pair[0], (pair[1], True), (-pair[1], True)))
+draws = st.tuples(
+    st.just(0),
+    st.tuples(st.integers(2, 5), st.booleans()),
+    st.just(twin.INFINITE) | st.tuples(st.integers(-1, 0), st.booleans()),
+)
+
+
+@thorough
+@given(zones, st.lists(copies | draws, max_size=5))
+def test_clocks_are_copied_shifted_drawn_and_dropped(kernel, zone, origins):
+    raws = [(source, twin.raw(above), twin.raw(below)) for source, above, below in origins]
+    assert kernel.image(twin.flat(zone), SIZE, raws) == twin.flat(twin.image(zone, origins))
+
+
+@thorough
+@given(zones, limits, limits)
+def test_extrapolation_closes_only_some_rows_and_is_closed_all_the_same(kernel, zone, lower, upper):
+    whole = [[NO_LIMIT if limit is None else limit for limit in side] for side in (lower, upper)]
+    assert kernel.extrapolate(twin.flat(zone), SIZE, *whole) == twin.flat(twin.extrapolate(zone, lower, upper))
+
+
+@thorough
+@given(zones, constraints)
+def test_a_smaller_zone_has_no_bit_that_the_larger_lacks(kernel, outer, more):
+    assert kernel.signature(twin.flat(narrowed(outer, more)), SIZE) & ~kernel.signature(twin.flat(outer), SIZE) == 0
+
+
+@thorough
+@given(
+    zones, zones, st.lists(st.lists(st.integers(0, 20), min_size=SIZE - 1, max_size=SIZE - 1), min_size=10, max_size=10)
+)
+def test_subtraction_leaves_disjoint_parts_that_hold_exactly_the_rest(kernel, zone, hole, points):
+    left = kernel.subtract(twin.flat(zone), twin.flat(hole), SIZE)
+    parts = [left[at : at + SIZE * SIZE] for at in range(0, len(left), SIZE * SIZE)]
+    for point in ([0, *(Fraction(quarters, 4) for quarters in each)] for each in points):
+        expected = twin.holds(twin.flat(zone), point) and not twin.holds(twin.flat(hole), point)
+        assert sum(twin.holds(part, point) for part in parts) == expected

@@ -1,0 +1,110 @@
+"""What the search stores, and what it leaves out."""
+
+from fractions import Fraction
+
+import pytest
+from expectations import ROOT
+
+import kcheck
+
+MODELS = ROOT / "benchmarks" / "models"
+EXCLUSION = "always count(Critical) <= 1"
+WORKERS = """\
+process Worker[](id):
+  wait 5 -> print id * id -> if id < 0 then nil else Worker[](id)
+main
+  par { Worker[](id) } for id in range(0, 20)
+"""
+REPLIES = """\
+process Server[ask](back):
+  receive who from ask -> wait between(1, 2) -> send who to back[who] -> Server[ask](back)
+process Client[ask](back, me):
+  wait between(1, 3) -> send me to ask -> receive answer from back[me] -> assert answer = me -> Client[ask](back, me)
+main
+  channel ask in
+  sync channels back[5] in
+    par { Server[ask](back), par { Client[ask](back, me) } for me in range(0, 5) }
+"""
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, **constants):
+        (tmp_path / "model.klt").write_text(text)
+        return kcheck.load(tmp_path / "model.klt", constants=constants)
+
+    return load
+
+
+def stored(model, prop="deadlock-free", **options):
+    result = kcheck.verify(model, prop, kcheck.Options(**options))
+    assert result.verdict == "holds"
+    return result.stats.stored
+
+
+def test_symmetry_leaves_a_twentieth_of_fischers_states():
+    model = kcheck.load(MODELS / "fischer.klt", constants={"N": 5})
+    assert 20 * stored(model, EXCLUSION) <= stored(model, EXCLUSION, reduce=False)
+
+
+def test_members_stay_symmetric_when_they_index_channels(load):
+    assert 20 * stored(load(REPLIES)) <= stored(load(REPLIES), reduce=False)
+
+
+def test_a_symmetric_counterexample_has_the_real_identities(load):
+    result = kcheck.verify(load(REPLIES), "send(ask, id) leadsto recv(back, id) within 7")
+    events = [event for step in result.trace.steps for event in step.events]
+    ((_, late),) = result.trace.bindings
+    assert f"send(ask, {late})" in events
+    assert f"recv(back[{late}], {late})" not in events
+    assert all(event[10] == event[14] for event in events if event.startswith("recv(back"))
+
+
+def test_twenty_workers_that_wake_together_cost_hundreds_of_states(load):
+    assert stored(load(WORKERS)) < 1000
+
+
+def test_steps_that_the_property_sees_are_taken_in_every_order(load):
+    assert kcheck.verify(load(WORKERS), "print(0) precedes print(361)").verdict == "violated"
+
+
+def test_a_loop_of_invisible_steps_does_not_hide_the_others(load):
+    model = load("process Spin[]:\n  assert true -> Spin[]\nmain\n  par { Spin[], print 1 }\n")
+    assert kcheck.verify(model, "reachable print(1)").verdict == "holds"
+
+
+def test_data_that_decides_nothing_takes_no_room(load):
+    text = (
+        "const JUNK = (0,)\nprocess P[c](x):\n  send (x, choose(JUNK)) to c -> receive y from c -> wait 1 -> P[c](y)\n"
+    )
+    text += "main\n  channel c in P[c](0)\n"
+    assert stored(load(text, JUNK="range(0, 50)")) <= stored(load(text)) < 10
+
+
+@pytest.mark.parametrize(("name", "size"), [("fischer", 5), ("philosophers", 6), ("forking_server", 5)])
+def test_two_jobs_store_about_the_same_states(name, size):
+    model = kcheck.load(MODELS / f"{name}.klt", constants={"N": size, "JOIN": True})
+    assert stored(model, jobs=2, reduce=False) == pytest.approx(stored(model, reduce=False), rel=0.05)
+
+
+def test_the_counterexample_does_not_depend_on_which_thread_is_quicker():
+    model = kcheck.load(MODELS / "philosophers.klt", constants={"N": 6})
+    options = kcheck.Options(jobs=2, reduce=False)
+    traces = [kcheck.verify(model, "active(Think) leadsto count(Eat) = 3 within 12", options).trace for _ in range(3)]
+    assert traces[0] is not None
+    assert traces[0] == traces[1] == traces[2]
+
+
+def test_a_counterexample_is_as_short_as_can_be(load):
+    text = WORKERS.replace(
+        "par { Worker[](id) } for id in range(0, 20)", "par { Worker[](1), Worker[](2), Worker[](3) }"
+    )
+    trace = kcheck.verify(load(text), "never print(9)").trace
+    assert [(step.time, step.events) for step in trace.steps] == [(5, ()), (5, ("print(9)",))]
+
+
+def test_an_open_end_of_a_latency_is_not_attained(load):
+    latency = kcheck.verify(
+        load("main\n  print 1 -> wait 1 + random() / 3 -> print 2\n"), "latency print(1) to print(2)"
+    ).latency
+    assert (latency.min, latency.max, latency.min_attained, latency.max_attained) == (1, Fraction(4, 3), True, False)
