@@ -91,6 +91,8 @@ def without_symmetry(seed, folder, tally):
         "E<> deadlock",
         "reachable P(2).l2 and P(0).l0 and held == 1",
         "send(call) leadsto send(all) within 3",
+        "Boss.l0 --> forall (i : id_t) P(i).l2",
+        "timelock-free",
     ):
         plain, reduced = (verify(model, prop, Options(reduce=each, max_states=3000)) for each in (False, True))
         if "unknown" not in (plain.verdict, reduced.verdict):
@@ -99,7 +101,29 @@ def without_symmetry(seed, folder, tally):
             tally["smaller"] += reduced.stats.stored < plain.stats.stored
 
 
-KINDS = {"tchecker": with_tchecker, "beyond": beyond_tchecker, "channels": with_channels, "symmetry": without_symmetry}
+def with_z3(seed, folder, tally):
+    """The Z3 engine runs the Python meaning of the network, so this compares the two under each kind of monitor."""
+    maker = Xta(seed)
+    model = loaded(folder, "random.xta", maker.text())
+    first, second = (action.partition("[")[0] for action in maker.actions)
+    for prop in (
+        f"reachable send({first}) when x > 1 and y <= 2 or recv({second}) when x = 1",
+        f"reachable recv({second}) when n > 0",
+        f"send({first}) when y < 2 leadsto recv({second}) when x >= 1 or z[0] = 0 within 2",
+        f"send({first}) separated by 1",
+        "reachable P0.l1 and time > 2 and x < 1",
+    ):
+        if (other := verify(model, prop, Options(engine="z3", max_states=150))).verdict != "unknown":
+            agree(tally, model, prop, other.verdict == "holds")
+
+
+KINDS = {
+    "z3": with_z3,
+    "tchecker": with_tchecker,
+    "beyond": beyond_tchecker,
+    "channels": with_channels,
+    "symmetry": without_symmetry,
+}
 
 
 def compare(kind, seeds):

@@ -16,6 +16,11 @@ def test_random_networks_agree_with_an_exact_search(kind):
     assert tally["holds"] > 30 and tally["violated"] > 30 and tally["unknown"] < 10
 
 
+def test_the_kernel_agrees_with_the_python_meaning_under_each_monitor():
+    tally = compare("z3", range(10))
+    assert tally["holds"] > 5 and tally["violated"] > 5
+
+
 def test_symmetry_changes_no_verdict():
     tally = compare("symmetry", range(15))
     assert tally["holds"] > 10 and tally["violated"] > 10 and tally["smaller"] > 10

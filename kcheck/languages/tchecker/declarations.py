@@ -24,6 +24,7 @@ _FORMS = {
     "sync": "sync:PROCESS@EVENT:PROCESS@EVENT",
 }
 _ATTRIBUTES = {"location": ("initial", "labels", "invariant", "committed", "urgent"), "edge": ("provided", "do")}
+_LIMITS = {"clocks": MOST_CLOCKS, "integers": MOST_CELLS, "integers in local arrays": MOST_CELLS}
 _NAME = re.compile(r"[^\W\d][\w.]*")
 
 
@@ -53,7 +54,7 @@ class _Reader:
         self._events: dict[str, str] = {}
         self._variables: dict[str, Variable | Clocks] = {}
         self._vectors: list[Vector] = []
-        self._room = {"clocks": MOST_CLOCKS, "integers": MOST_CELLS}
+        self._used = dict.fromkeys(_LIMITS, 0)
         self._rules: dict[str, Callable[[Declaration], None]] = {
             "system": self._system,
             "process": self._process,
@@ -116,13 +117,16 @@ class _Reader:
             raise self.text.error(name, "unknown-name", f"no {noun} is called `{name.text}`", hint)
         return known[name.text]
 
-    def _size(self, piece: Piece, what: str, limit: int) -> int:
+    def _size(self, piece: Piece, what: str) -> int:
         if (size := self.text.integer(piece)) < 1:
             raise self.text.error(piece, "bad-size", "a size is at least 1")
-        self._room[what] -= size
-        if self._room[what] < 0:
-            raise self.text.error(piece, "limit", f"the model has over {limit:,} {what}, which is the limit")
+        self._claim(piece, size, what)
         return size
+
+    def _claim(self, piece: Piece, size: int, what: str = "integers in local arrays") -> None:
+        self._used[what] += size
+        if self._used[what] > _LIMITS[what]:
+            raise self.text.error(piece, "limit", f"the model has over {_LIMITS[what]:,} {what}, which is the limit")
 
     def _system(self, declaration: Declaration) -> None:
         self._name = declaration.fields[0]
@@ -139,7 +143,7 @@ class _Reader:
     def _clock(self, declaration: Declaration) -> None:
         size, written = declaration.fields
         name = self._fresh(written, self._variables)
-        names = item_names(name, self._size(size, "clocks", MOST_CLOCKS))
+        names = item_names(name, self._size(size, "clocks"))
         self._variables[name] = Clocks(name, names, span=self.text.where(written))
 
     def _int(self, declaration: Declaration) -> None:
@@ -148,7 +152,7 @@ class _Reader:
         if not low <= initial <= high:
             raise self.text.error(numbers[2], "out-of-range", f"the initial value is not between {low} and {high}")
         name = self._fresh(written, self._variables)
-        cells = [Cell(item, low, high, initial) for item in item_names(name, self._size(size, "integers", MOST_CELLS))]
+        cells = [Cell(item, low, high, initial) for item in item_names(name, self._size(size, "integers"))]
         self._variables[name] = Variable(name, tuple(cells), span=self.text.where(written))
 
     def _location(self, declaration: Declaration) -> None:
@@ -183,7 +187,7 @@ class _Reader:
         self._vectors.append(Vector(tuple(parts.values()), self.text.where(declaration.whole)))
 
     def _program(self, value: Piece) -> Program:
-        return Program(self.text, value, self._variables)
+        return Program(self.text, value, self._variables, self._claim)
 
     def _condition(self, declaration: Declaration, key: str) -> Condition:
         return tuple([atom for value in _values(declaration, key) for atom in self._program(value).condition()])

@@ -1,8 +1,9 @@
 """Parses the guards, invariants and statements of a `.tck` file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from typing import TypeAlias
 
 from kcheck.cdata.closed import code
 from kcheck.cdata.closed.code import Block, Clocks, Condition, Expression, Integer, Operation, Place, Variable
@@ -12,6 +13,9 @@ from kcheck.diagnostics import InputError, Span, suggest
 from kcheck.languages.tchecker import clocked
 from kcheck.languages.tchecker.scanner import Piece, Text
 from kcheck.limits import DEEPEST_CODE, MOST_CELLS
+
+Claim: TypeAlias = Callable[[Piece, int], None]
+"""Counts the cells of a local array against the model's limit."""
 
 _TOKEN = re.compile(r"(?:[^\W\d]|\$)[\w.]*|[0-9]+|&&|\|\||[=!<>]=|\S")
 _KEYWORDS = ("if", "then", "else", "end", "while", "do", "local", "nop")
@@ -28,7 +32,8 @@ def item_names(name: str, size: int) -> tuple[str, ...]:
 class Program:
     """The value of one attribute. A clock is parsed like an integer, and `clocked` then sees that it is well used."""
 
-    def __init__(self, text: Text, value: Piece, variables: Mapping[str, Variable | Clocks]) -> None:
+    def __init__(self, text: Text, value: Piece, variables: Mapping[str, Variable | Clocks], claim: Claim) -> None:
+        self._claim = claim
         self._text = text
         self._variables = variables
         self._locals: dict[str, Variable] = {}
@@ -112,6 +117,7 @@ class Program:
             self._expect("]")
             if not isinstance(length, Integer) or not 1 <= (size := length.value) <= MOST_CELLS:
                 raise InputError.at(length.span, "bad-size", f"a size is a constant from 1 to {MOST_CELLS:,}")
+            self._claim(name, size)
         span = self._since(first)
         cells = (code.Cell(name.text),) if size == 1 else tuple(map(code.Cell, item_names(name.text, size)))
         variable = self._locals[name.text] = Variable(name.text, cells, "local", span=span)

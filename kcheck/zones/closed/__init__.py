@@ -2,10 +2,10 @@
 
 from kcheck.cdata.network import Network
 from kcheck.options import Options
-from kcheck.zones.closed.space import ClosedSpace
+from kcheck.zones.closed.space import ClosedSpace, Shared
 from kcheck.zones.scale import Scale
 
 
 def make_space(network: Network, scale: Scale, options: Options) -> ClosedSpace:
     # The audit of a proof cannot take the model's word for its symmetry.
-    return ClosedSpace(network, scale, options.reduce and not options.certify)
+    return ClosedSpace(Shared(network, scale, options.reduce and not options.certify))

@@ -63,7 +63,9 @@ cdef inline Status _fault(Machine* machine, int64_t at, int64_t value, int64_t a
     return FAULT
 
 
-cdef inline bint _store(const Program* program, Machine* machine, int64_t at, int64_t address, int64_t value) noexcept nogil:
+cdef inline bint _store(
+    const Program* program, Machine* machine, int64_t at, int64_t address, int64_t value
+) noexcept nogil:
     if value < program.low[address] or value > program.high[address]:
         _fault(machine, at, value, address)
         return False
@@ -122,9 +124,9 @@ cdef inline int64_t _calculate(int64_t op, int64_t left, int64_t right) noexcept
 cdef Status _compare(const Program* program, Machine* machine, const int64_t* word, const int64_t* top) noexcept nogil:
     cdef Status status = TRUE
     if word[1] >= 0:
-        status = impose(program, machine, top[-2], top[-1], 2 * top[0] + word[1])
+        status = impose(program, machine, (top - 2)[0], (top - 1)[0], 2 * top[0] + word[1])
     if status == TRUE and word[2] >= 0:
-        status = impose(program, machine, top[-1], top[-2], -2 * top[0] + word[2])
+        status = impose(program, machine, (top - 1)[0], (top - 2)[0], -2 * top[0] + word[2])
     return status
 
 
@@ -178,15 +180,15 @@ cdef Status run(const Program* program, Machine* machine, int64_t entry) noexcep
             word += 1
         elif op == OLD:
             top += 1
-            top[0] = top[-1]
-            top[-1] = memory[top[-2]]
+            top[0] = (top - 1)[0]
+            (top - 1)[0] = memory[(top - 2)[0]]
         elif op == COPY:
             if not _copy(program, machine, word - code, word[2], top[0]):
                 return FAULT
             top -= 1
             word += 2
         elif op == COPY_TO:
-            if not _copy(program, machine, word - code, top[-1], top[0]):
+            if not _copy(program, machine, word - code, (top - 1)[0], top[0]):
                 return FAULT
             top -= 2
             word += 1
@@ -246,10 +248,10 @@ cdef Status run(const Program* program, Machine* machine, int64_t entry) noexcep
             set_clock(machine, word[1], 0, word[2])
             word += 2
         elif op == SET:
-            value = machine.shifts[top[-1]] + top[0]
+            value = machine.shifts[(top - 1)[0]] + top[0]
             if top[0] < 0 or value > INT32_MAX:
                 return _fault(machine, word - code, top[0], 0)
-            set_clock(machine, top[-2], machine.follows[top[-1]], value)
+            set_clock(machine, (top - 2)[0], machine.follows[(top - 1)[0]], value)
             top -= 3
         else:
             top -= 1

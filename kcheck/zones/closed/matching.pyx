@@ -42,10 +42,12 @@ cdef int _gather(const Tables* tables, Scratch* scratch, const int32_t* state) e
     scratch.machine.bounds.clear()
     memcpy(scratch.machine.memory.data(), state, tables.length * sizeof(int32_t))
     for automaton in range(tables.automata):
+        scratch.committed |= location_of(tables, state, automaton).committed
+    for automaton in range(tables.automata):
         location = location_of(tables, state, automaton)
-        scratch.committed |= location.committed
         for number in range(location.edges_at, location.edges_end):
-            _offer(tables, scratch, &tables.edges[number])
+            if tables.edges[number].role != LONE or location.committed or not scratch.committed:
+                _offer(tables, scratch, &tables.edges[number])
     scratch.offered.swap(scratch.machine.bounds)
     return 0
 
@@ -119,7 +121,9 @@ cdef int _synchronise(const Tables* tables, Scratch* scratch, int32_t vector) ex
 cdef inline int32_t _following(const Scratch* scratch, int32_t offer) noexcept nogil:
     """The next offer of the same automaton in the same queue."""
     cdef int32_t later = scratch.offers[offer].next
-    return later if later != NONE and scratch.offers[later].edge.automaton == scratch.offers[offer].edge.automaton else NONE
+    if later == NONE or scratch.offers[later].edge.automaton != scratch.offers[offer].edge.automaton:
+        return NONE
+    return later
 
 
 cdef bint _settle(Scratch* scratch, Seat* seat, int32_t offer) noexcept nogil:
@@ -192,12 +196,16 @@ cdef bint has_urgent_match(const Tables* tables, const Scratch* scratch) noexcep
     for match in range(scratch.matches.size()):
         for party in range(scratch.matches[match].present):
             offer = &scratch.offers[scratch.picks[scratch.matches[match].at + party]]
-            if offer.edge.urgent or (offer.edge.role == SENDS and offer.queue != NONE and tables.channels[offer.queue].urgent):
+            if offer.edge.urgent:
+                return True
+            if offer.edge.role == SENDS and offer.queue != NONE and tables.channels[offer.queue].urgent:
                 return True
     return False
 
 
-cdef bint may_go_first(const Tables* tables, const Scratch* scratch, const int32_t* state, int32_t match) noexcept nogil:
+cdef bint may_go_first(
+    const Tables* tables, const Scratch* scratch, const int32_t* state, int32_t match
+) noexcept nogil:
     """Whether the match is allowed in a state with committed locations."""
     cdef const int32_t* picks = &scratch.picks[scratch.matches[match].at]
     cdef const Offer* lost = &scratch.offers[picks[0]]

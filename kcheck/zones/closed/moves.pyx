@@ -70,7 +70,9 @@ cdef inline void raise_limits(const vector[Need]& needs, const int32_t* row, Fra
         out.lower[at], out.upper[at] = max(out.lower[at], needs[k].lower), max(out.upper[at], needs[k].upper)
 
 
-cdef int add_ceilings(const Tables* tables, Scratch* scratch, const int32_t* state, const Location* location, Frame* out) except -1 nogil:
+cdef int add_ceilings(
+    const Tables* tables, Scratch* scratch, const int32_t* state, const Location* location, Frame* out
+) except -1 nogil:
     cdef Bound bound
     memcpy(scratch.viewer.memory.data(), state, tables.length * sizeof(int32_t))
     scratch.viewer.bounds.clear()
@@ -134,7 +136,9 @@ cdef int view(const Tables* tables, Scratch* scratch, const int32_t* source) exc
     return find_origins(tables, scratch)
 
 
-cdef int see_events(const Tables* tables, Scratch* scratch, int32_t watch, bint failed, const Match* match) except -1 nogil:
+cdef int see_events(
+    const Tables* tables, Scratch* scratch, int32_t watch, bint failed, const Match* match
+) except -1 nogil:
     """Starts the monitor's key, as `Teacher.decode` reads it. Returns whether the monitor sees any event."""
     cdef const Offer* offer
     cdef int32_t party

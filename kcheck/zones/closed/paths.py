@@ -48,6 +48,15 @@ class Retracer:
         own = range(count, count + len(self._real.clocks))
         return hops, [*(clocks.get(clock, clock) - 1 for clock in self._live()), *own]
 
+    def rounds(self, stem: Sequence[Taken], loop: Sequence[Taken]) -> int:
+        """How often a loop of sorted states must be taken for each member to be back in its own place."""
+        self.path(stem)
+        start, rounds = list(self._images), 0
+        while not rounds or self._images != start:
+            self.path(loop)
+            rounds += 1
+        return rounds
+
     def _live(self) -> list[int]:
         limits = self._system.clocks.limits(self._sorted.locations)
         return [number + 1 for number, each in enumerate(limits) if each != DEAD]

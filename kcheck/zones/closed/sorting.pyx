@@ -70,13 +70,16 @@ cdef int _permute(const Family* family, Scratch* scratch, int32_t* state, const 
             value = old[order[member] * family.width + slot]
             state[family.slots[member * family.width + slot]] = renamed[value] if family.holds[slot] else value
         for slot in range(family.depth):
-            scratch.was[family.clocks[member * family.depth + slot]] = family.clocks[order[member] * family.depth + slot]
+            value = family.clocks[order[member] * family.depth + slot]
+            scratch.was[family.clocks[member * family.depth + slot]] = value
     for slot in range(<int32_t>family.holders.size()):
         state[family.holders[slot]] = renamed[state[family.holders[slot]]]
     return 0
 
 
-cdef bint _are_twins(const Family* family, const Scratch* scratch, const int32_t* state, int32_t one, int32_t other) noexcept nogil:
+cdef bint _are_twins(
+    const Family* family, const Scratch* scratch, const int32_t* state, int32_t one, int32_t other
+) noexcept nogil:
     """Whether swapping the two leaves the discrete state as it is."""
     cdef int32_t slot, width = family.width + POINTERS
     cdef const int32_t* keys = &scratch.keys[0]
@@ -110,7 +113,9 @@ cdef int find_twins(const Tables* tables, Scratch* scratch, const int32_t* state
     return 0
 
 
-cdef int _add_twins(const Family* family, const Scratch* scratch, int32_t first, int32_t end, Frame* out) except -1 nogil:
+cdef int _add_twins(
+    const Family* family, const Scratch* scratch, int32_t first, int32_t end, Frame* out
+) except -1 nogil:
     cdef int32_t slot, at = out.twin_clocks.size()
     for slot in range(first * family.depth, end * family.depth):
         if scratch.row[family.clocks[slot]]:

@@ -1,4 +1,4 @@
-"""A closed network and its monitor as a `Space`. A state is the locations, the bands, the cells and the monitor's location."""
+"""A closed network as a `Space`. A state is the locations, the bands, the cells, and the monitor's location."""
 
 cimport cython
 from libc.stdint cimport int32_t
@@ -28,44 +28,69 @@ cdef struct Source:  # the state that is being expanded
 
 
 @cython.final
-cdef class ClosedSpace(Space):
+cdef class Shared:
+    """What the spaces of all threads have in common."""
+
     cdef Tables tables
-    cdef Scratch scratch
     cdef Watcher watcher
     cdef Lessons stops
-    cdef object network
-    cdef list families
+    cdef object network, scale
+    cdef list sinks, families
 
-    def __init__(self, network, scale, reduce):
+    def __cinit__(self, network, scale, sorts):
         self.network, self.scale, self.sinks = network, scale, []
         teacher = Teacher(network, scale, self.sinks)
-        self.families = sortable(network.system, network.monitor.probes) if reduce else []
+        self.families = sortable(network.system, network.monitor.probes) if sorts else []
         self.watcher = Watcher(network, scale, self.sinks, teacher.decode)
         self.stops = Lessons(teacher.stop)
         self.tables = teacher.builder.tables(self.families, self.watcher.teacher.observed)
-        furnish(&self.tables, &self.scratch)
+
+
+@cython.final
+cdef class ClosedSpace(Space):
+    cdef Shared shared
+    cdef const Tables* tables
+    cdef Watcher watcher
+    cdef Lessons stops
+    cdef Scratch scratch
+    cdef vector[int32_t] last_key  # Most steps look the same to the monitor as the one before.
+    cdef Lesson last_lesson
+
+    def __cinit__(self, Shared shared):
+        self.shared, self.tables, self.watcher, self.stops = shared, &shared.tables, shared.watcher, shared.stops
+        self.scale, self.sinks = shared.scale, shared.sinks
+        furnish(self.tables, &self.scratch)
+
+    def sibling(self):
+        return ClosedSpace(self.shared)
+
+    def freeze(self, frozen):
+        self.stops.frozen = self.watcher.lessons.frozen = frozen
+
+    def monitor_locations(self):
+        return self.watcher.teacher.locations
 
     cdef int urgent(self, const int32_t* state, int length) except -1 nogil:
         cdef int32_t automaton
         if length == 0:
             return True
         for automaton in range(self.tables.automata):
-            if location_of(&self.tables, state, automaton).urgent:
+            if location_of(self.tables, state, automaton).urgent:
                 return True
         if not self.tables.has_urgent_edges:
             return False
         self.scratch.zone = NULL
         unset_clocks(&self.scratch.machine)
-        find_matches(&self.tables, &self.scratch, state)
-        return has_urgent_match(&self.tables, &self.scratch)
+        find_matches(self.tables, &self.scratch, state)
+        return has_urgent_match(self.tables, &self.scratch)
 
     cdef int describe(self, const int32_t* state, int length, Frame* out) except -1 nogil:
-        describe_system(&self.tables, &self.scratch, state if length else NULL, out)
+        describe_system(self.tables, &self.scratch, state if length else NULL, out)
         return self.watcher.describe(state[length - 1] if length else 0, out)
 
     cdef int expand(self, const int32_t* state, int length, const raw_t* zone, int size, Moves* out) except -1 nogil:
         cdef Scratch* scratch = &self.scratch
-        cdef const Tables* tables = &self.tables
+        cdef const Tables* tables = self.tables
         cdef const Match* match
         cdef Source source
         cdef int32_t number
@@ -93,7 +118,7 @@ cdef class ClosedSpace(Space):
             if self.tables.initial[wheel].empty():
                 return 0
         while True:
-            self.conclude(scratch, &void, NULL, start(&self.tables, scratch, scratch.picks.data()), out)
+            self.conclude(scratch, &void, NULL, start(self.tables, scratch, scratch.picks.data()), out)
             wheel = self.tables.automata - 1
             while wheel >= 0 and scratch.picks[wheel] + 1 == <int32_t>self.tables.initial[wheel].size():
                 scratch.picks[wheel] = 0
@@ -102,13 +127,17 @@ cdef class ClosedSpace(Space):
                 return 0
             scratch.picks[wheel] += 1
 
-    cdef int conclude(self, Scratch* scratch, const Source* source, const Match* match, Status status, Moves* out) except -1 nogil:
+    cdef int conclude(
+        self, Scratch* scratch, const Source* source, const Match* match, Status status, Moves* out
+    ) except -1 nogil:
         """Adds the moves of a step that the machine has taken. There is no match in the void."""
-        cdef const Tables* tables = &self.tables
+        cdef const Tables* tables = self.tables
         cdef const Band* band
         cdef size_t pair, shared
         scratch.guard.clear()
-        if status == FALSE or not add_bounds(tables, scratch, scratch.machine.bounds.data(), scratch.machine.bounds.size()):
+        if status == FALSE:
+            return 0
+        if not add_bounds(tables, scratch, scratch.machine.bounds.data(), scratch.machine.bounds.size()):
             return 0
         if status != TRUE:
             return self.fail(scratch, source, match, out)
@@ -131,7 +160,7 @@ cdef class ClosedSpace(Space):
             scratch.guard.resize(shared)
 
     cdef int fail(self, Scratch* scratch, const Source* source, const Match* match, Moves* out) except -1 nogil:
-        cdef const Tables* tables = &self.tables
+        cdef const Tables* tables = self.tables
         cdef Lesson stop
         cdef Move move
         self.explain(scratch.machine.stop, &stop)
@@ -157,7 +186,7 @@ cdef class ClosedSpace(Space):
 
     cdef int react(self, Scratch* scratch, const Source* source, const Match* match, Moves* out) except -1 nogil:
         """Ends the key with the probes of the state in the viewer, and adds a move for each reaction to it."""
-        cdef const Tables* tables = &self.tables
+        cdef const Tables* tables = self.tables
         cdef size_t probe, values_at = scratch.key.size()
         cdef int32_t result, priority = priority_of(tables, scratch, match) if match and tables.top_rank else 0
         cdef Status status
@@ -171,8 +200,10 @@ cdef class ClosedSpace(Space):
                 self.explain(scratch.viewer.stop, &lesson)
                 scratch.key.push_back(probe)
                 scratch.key.push_back(self.stops.code[lesson.note_at])
-        self.watcher.react(scratch.key, &lesson)
-        for result in range(lesson.first, lesson.first + lesson.count):
+        if scratch.key != self.last_key:
+            self.watcher.react(scratch.key, &self.last_lesson)
+            self.last_key = scratch.key
+        for result in range(self.last_lesson.first, self.last_lesson.first + self.last_lesson.count):
             self.add_move(scratch, source, priority, result, out)
         scratch.steps += 1
         return 0
@@ -182,14 +213,16 @@ cdef class ClosedSpace(Space):
         cdef int32_t alarm
         if alarms.count:
             scratch.guard.clear()
-            view(&self.tables, scratch, source.state)
+            view(self.tables, scratch, source.state)
         for alarm in range(alarms.count):
             scratch.label.assign(1, alarm)
             self.add_move(scratch, source, 0, alarms.first + alarm, out)
             scratch.steps += 1
         return 0
 
-    cdef int add_move(self, Scratch* scratch, const Source* source, int32_t priority, int32_t result, Moves* out) except -1 nogil:
+    cdef int add_move(
+        self, Scratch* scratch, const Source* source, int32_t priority, int32_t result, Moves* out
+    ) except -1 nogil:
         cdef const Result* reaction = &self.watcher.lessons.results[result]
         cdef const int32_t* target = scratch.viewer.memory.data()
         cdef Move move
@@ -207,10 +240,21 @@ cdef class ClosedSpace(Space):
         return self.watcher.teacher.locations
 
     def path(self, moves):
-        from kcheck.zones.closed.paths import Retracer, Taken
+        from kcheck.zones.closed.paths import Retracer
 
-        taken = [Taken(label[1:], target, swaps, *self.reaction(label[0])) for label, target, swaps in moves]
-        return Retracer(self.network, self.families).path(taken)
+        return Retracer(self.shared.network, self.shared.families).path(self.taken(moves))
+
+    def closed_loop(self, stem, loop):
+        from kcheck.zones.closed.paths import Retracer
+
+        if not self.shared.families:
+            return loop
+        return loop * Retracer(self.shared.network, self.shared.families).rounds(self.taken(stem), self.taken(loop))
+
+    cdef list taken(self, moves):
+        from kcheck.zones.closed.paths import Taken
+
+        return [Taken(label[1:], target, swaps, *self.reaction(label[0])) for label, target, swaps in moves]
 
     cdef tuple reaction(self, int number):
         """The trail of one of the monitor's results, where it leads, and its guard if any clock is observed."""
@@ -226,5 +270,6 @@ cdef class ClosedSpace(Space):
                 for clock in (bound.i, bound.j)
             ]
             guard.append(self.scale.constraint(plus - minus, bound.raw))
-        leads_to = teacher.locations[lessons.code[result.code_at]].shape if result.sink == NO_SINK else self.sinks[result.sink]
-        return lessons.trails[number], leads_to, tuple(guard)
+        if result.sink != NO_SINK:
+            return lessons.trails[number], self.sinks[result.sink], tuple(guard)
+        return lessons.trails[number], teacher.locations[lessons.code[result.code_at]].shape, tuple(guard)
