@@ -37,7 +37,7 @@ class Spectator(Protocol):
 
 
 class Observable(Model):
-    """A model whose steps are all urgent, and all come at whole times."""
+    """A model whose steps are all urgent, all come at whole times, and take precedence by priority alone."""
 
     @abstractmethod
     def spectator(self, sight: Sight) -> Spectator: ...

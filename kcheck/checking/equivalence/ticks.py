@@ -8,7 +8,6 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from kcheck.cdata.network import Network, Watched
-from kcheck.cdata.precedence import blockers
 from kcheck.cdata.steps import Ended, Ending, Outcome, Sink, Step
 from kcheck.data.linear import Guard, Linear, Number, Symbol
 from kcheck.languages.observable import Observation, Spectator
@@ -28,7 +27,19 @@ class Taken:
 
 Course: TypeAlias = tuple[Taken | int, ...]
 """Steps and delays."""
-Point: TypeAlias = tuple[Watched, tuple[Number, ...]]
+
+
+@dataclass(eq=False, slots=True)
+class _Node:
+    """A discrete state, with what has been worked out about it. Its steps are in order of priority."""
+
+    state: Watched
+    steps: list[Step]
+    invariant: Guard
+    branches: dict[Hashable, list["_Branch"]] = field(default_factory=dict)
+
+
+Point: TypeAlias = tuple[_Node, tuple[Number, ...]]
 
 
 @dataclass(eq=False, slots=True)
@@ -50,8 +61,9 @@ class Moves:
 
 @dataclass(frozen=True, slots=True)
 class _Branch:
-    outcome: Outcome
-    target: Watched | Sink
+    guard: Guard
+    draws: tuple[Number, ...]
+    target: _Node | Sink
     updates: tuple[Linear, ...]
     taken: Taken
 
@@ -60,13 +72,12 @@ class Ticks:
     def __init__(self, network: Network, spectator: Spectator, work: Callable[[], None]) -> None:
         """`work` is called for each state that is looked at, and may raise to end the search."""
         self.positions: dict[Point, Position] = {}
-        self.void = Position((network.void, ()), Observation(frozenset(), None))
         self.error: Sink | None = None
         """The first runtime error met."""
         self._crashed = Position(None, Observation(frozenset([CRASH]), CRASH))
         self._network, self._spectator, self._work = network, spectator, work
-        self._steps: dict[Watched, list[tuple[Step, list[Guard]]]] = {}
-        self._branches: dict[tuple[Watched, Hashable], list[_Branch]] = {}
+        self._nodes: dict[Watched, _Node] = {}
+        self.void = Position((self._node(network.void), ()), Observation(frozenset(), None))
 
     def moves(self, position: Position) -> Moves:
         """Raises `Ended` if the network must be refined, or is refused."""
@@ -76,10 +87,10 @@ class Ticks:
 
     def rest(self, position: Position) -> Number | float:
         """For how many ticks nothing but time passes, so that no step is due at the last of them either."""
-        if position.point is None or self._possible(position.point):
+        if position.point is None or _possible(position.point):
             return 0
-        state, values = position.point
-        slacks = [-bound.expression.value(_numbered(values)) for bound in self._network.frame(state).invariant]
+        node, values = position.point
+        slacks = [-bound.expression.value(_numbered(values)) for bound in node.invariant]
         return min(slacks) - 1 if slacks else math.inf
 
     def after(self, position: Position, ticks: int) -> Position:
@@ -88,7 +99,7 @@ class Ticks:
 
     def _position(self, point: Point) -> Position:
         if point not in self.positions:
-            self.positions[point] = Position(point, self._spectator.observe(point[0].system, _numbered(point[1])))
+            self.positions[point] = Position(point, self._spectator.observe(point[0].state.system, _numbered(point[1])))
         return self.positions[point]
 
     def _explore(self, start: Point, from_void: bool) -> Moves:
@@ -99,8 +110,8 @@ class Ticks:
         while pending:
             self._work()
             point, arrived = here = pending.popleft()
-            course, steps = seen[here], self._possible(point)
-            if arrived and point[0] is not self._network.void and not any(map(self._spectator.prepares, steps)):
+            course, steps = seen[here], _possible(point)
+            if arrived and point[0].state is not self._network.void and not any(map(self._spectator.prepares, steps)):
                 moves.targets.setdefault(self._position(point), course)
                 continue
             for target, taken in self._successors(point, steps) if steps else [(_later(point, 1), 1)]:
@@ -120,26 +131,21 @@ class Ticks:
         else:
             raise Ended(sink)
 
-    def _possible(self, point: Point) -> list[Step]:
-        state, values = point[0], _numbered(point[1])
-        if state not in self._steps:
-            frame, steps = self._network.frame(state), self._network.steps(state)
-            self._steps[state] = [(step, blockers(frame, steps, step)) for step in steps]
-        return [
-            step
-            for step, blocking in self._steps[state]
-            if _true(step.guard, values) and not any(_true(guard, values) for guard in blocking)
-        ]
+    def _node(self, state: Watched) -> _Node:
+        if state not in self._nodes:
+            steps = sorted(self._network.steps(state), key=lambda step: -step.priority)
+            self._nodes[state] = _Node(state, steps, self._network.frame(state).invariant)
+        return self._nodes[state]
 
     def _successors(self, point: Point, steps: list[Step]) -> Iterator[tuple[Point | Sink, Taken | int]]:
-        state = point[0]
-        for step in self._spectator.enough(state.system, steps) if steps[1:] else steps:
-            if (state, step.label) not in self._branches:
-                outcomes = self._network.outcomes(state, step)
-                self._branches[state, step.label] = [self._branch(step, each, len(point[1])) for each in outcomes]
-            for branch in self._branches[state, step.label]:
-                values = _numbered((*point[1], *_drawn(branch.outcome)))
-                if not _true(branch.outcome.guard, values):
+        node, clocks = point
+        for step in self._spectator.enough(node.state.system, steps) if steps[1:] else steps:
+            if step.label not in node.branches:
+                outcomes = self._network.outcomes(node.state, step)
+                node.branches[step.label] = [self._branch(step, each, len(clocks)) for each in outcomes]
+            for branch in node.branches[step.label]:
+                values = _numbered(clocks + branch.draws)
+                if not _true(branch.guard, values):
                     continue
                 if isinstance(branch.target, Sink):
                     yield branch.target, branch.taken
@@ -147,19 +153,31 @@ class Ticks:
                     yield (branch.target, tuple([each.value(values) for each in branch.updates])), branch.taken
 
     def _branch(self, step: Step, outcome: Outcome, variables: int) -> _Branch:
-        draws: dict[Symbol, Number] = {variables + at: real for at, real in enumerate(_drawn(outcome))}
-        script = tuple([each if isinstance(each, int) else each.value(draws) for each in outcome.script])
-        if not isinstance(outcome.target, Watched):
-            assert isinstance(outcome.target, Sink)
-            return _Branch(outcome, outcome.target, (), Taken(step.label, script, None))
+        draws = _drawn(outcome)
+        reals: dict[Symbol, Number] = dict(enumerate(draws, variables))
+        script = tuple([each if isinstance(each, int) else each.value(reals) for each in outcome.script])
+        if isinstance(outcome.target, Sink):
+            return _Branch(outcome.guard, draws, outcome.target, (), Taken(step.label, script, None))
+        assert isinstance(outcome.target, Watched)
         order, target, moved = self._network.canonical(outcome.target)
         updates = tuple([each.substitute(lambda symbol: outcome.updates[int(symbol)]) for each in moved])
-        return _Branch(outcome, target, updates, Taken(step.label, script, order))
+        return _Branch(outcome.guard, draws, self._node(target), updates, Taken(step.label, script, order))
 
 
-def _drawn(outcome: Outcome) -> list[Number]:
+def _possible(point: Point) -> list[Step]:
+    """The steps of the highest priority that has one with a true guard."""
+    values, found = _numbered(point[1]), list[Step]()
+    for step in point[0].steps:
+        if found and step.priority < found[0].priority:
+            break
+        if _true(step.guard, values):
+            found.append(step)
+    return found
+
+
+def _drawn(outcome: Outcome) -> tuple[Number, ...]:
     """A real from each interval that is drawn from. The network has cut them so that any one does."""
-    return [Fraction((draw.interval.low or 0) + (draw.interval.high or 0), 2) for draw in outcome.draws]
+    return tuple([Fraction((draw.interval.low or 0) + (draw.interval.high or 0), 2) for draw in outcome.draws])
 
 
 def _later(point: Point, ticks: int) -> Point:

@@ -51,8 +51,11 @@ class Barbs:
 
     def observe(self, state: State, values: Mapping[Symbol, Number]) -> Observation:
         assert isinstance(state, Bag)
-        terms = [state.term(position) for position in range(state.active)]
-        barbs = frozenset(barb for term in terms if isinstance(term, Offering) for barb in self._of(term, values))
+        barbs: frozenset[_Barb] = frozenset()
+        for component, first in zip(state.components, state.offsets, strict=False):
+            if isinstance(thread := component.location.term, Offering):
+                clocks = range(len(component.location.clocks))
+                barbs = barbs.union(self._of(thread, {clock: values[first + clock] for clock in clocks}))
         seen = [barb for barb in barbs if not any(other.hides(barb) for other in barbs)]
         return Observation(frozenset(map(str, seen)), barbs)
 
