@@ -101,3 +101,17 @@ def test_queries_range_over_a_scalar_set():
     assert holds(OWNERS, "A[] forall (i : S) P(i).in == inside[i] && (P(i).in imply owner == i)")
     assert holds(OWNERS, "A[] taken imply P(owner).in")
     assert holds(OWNERS, "E<> forall (i : S) P(i).seen == i")
+
+
+def test_a_loop_finds_the_same_last_member_in_every_state():
+    model = """
+    typedef scalar[3] S; S kept; bool marked[S];
+    S last() { S found = kept; for (i : S) found = i; return found; }
+    process P() {
+        state a, b, c, wrong; init a;
+        trans a -> b { assign kept = last(); }, b -> c { select i : S; assign marked[i] = true; },
+            c -> wrong { guard kept != last(); };
+    }
+    system P;
+    """
+    assert holds(model, "A[] not P.wrong")

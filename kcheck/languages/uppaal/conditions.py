@@ -22,7 +22,7 @@ from kcheck.languages.uppaal.meanings import (
 )
 from kcheck.languages.uppaal.types import BOOL
 
-MOST_ALTERNATIVES = 1_000
+_MOST_ALTERNATIVES = 1_000
 _MIRRORED = {"<": ">", "<=": ">=", "==": "==", "!=": "!=", ">=": "<=", ">": "<"}
 _OPPOSITE = {"<": ">=", "<=": ">", "==": "!=", ">=": "<", ">": "<="}
 
@@ -136,6 +136,6 @@ def _unless(excuse: Expression, item: Expression | ClockBound) -> Expression | C
 
 
 def _check_count(count: int, span: Span) -> None:
-    if count > MOST_ALTERNATIVES:
-        message = f"this has more choices between bounds on clocks than the limit of {MOST_ALTERNATIVES:,}"
+    if count > _MOST_ALTERNATIVES:
+        message = f"this has more choices between bounds on clocks than the limit of {_MOST_ALTERNATIVES:,}"
         raise InputError.at(span, "limit", message)

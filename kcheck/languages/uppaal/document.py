@@ -12,8 +12,7 @@ from kcheck.parsing.grammar import Tree
 class Node:
     span: Span
     name: str
-    named: bool = True
-    """Otherwise `name` is made from its identifier in the XML."""
+    """If it has none of its own, it is made from the identifier in the XML."""
     invariants: list[Tree] = field(default_factory=list)
     urgent: bool = False
     committed: bool = False

@@ -12,7 +12,7 @@ from kcheck.diagnostics import Span
 from kcheck.limits import LOOP_ROUNDS
 
 ZERO, ONE = Integer(0), Integer(1)
-FOLDED_ROUNDS = 100
+_FOLDED_ROUNDS = 100
 _NO_STATE = Layout(ClosedNetwork("", ()))
 COMPARISONS = ("<", "<=", "==", "!=", ">=", ">")
 
@@ -28,7 +28,7 @@ def initial_value(expression: Expression, variables: tuple[code.Variable, ...] =
 def folded(expression: Expression) -> Expression:
     """The value of an expression that reads no variable, if it is soon found."""
     try:
-        return Integer(initial_value(expression, rounds=FOLDED_ROUNDS))
+        return Integer(initial_value(expression, rounds=_FOLDED_ROUNDS))
     except Fault:
         return expression
 

@@ -88,8 +88,7 @@ class _Reader:
 
     def _node(self, location: Element, identifier: str) -> Node:
         self._check_children(location, "location")
-        name = _name(location)
-        node = Node(location.span, name or f"_{identifier}", bool(name))
+        node = Node(location.span, _name(location) or f"_{identifier}")
         node.urgent, node.committed = bool(location.all("urgent")), bool(location.all("committed"))
         for _, label in self._labels(location, ["invariant"]):
             node.invariants += parts(self._parsed(label, "condition"))
