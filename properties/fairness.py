@@ -1,4 +1,4 @@
-"""A response monitor for systems with delays that have no upper bound.
+"""Response monitors for systems with delays that have no upper bound.
 
 Each such delay is finite, but a zone holds all its lengths at once, so a search sees loops in which it never ends. The
 system therefore counts rounds: one can end only when every such delay that was running at its start is over. Every
@@ -8,13 +8,15 @@ real run has endless rounds, and those false loops have none. So the monitor tic
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from kcheck.cdata.monitor import Stance
+from kcheck.cdata.monitor import Alarm, Stance
 from kcheck.cdata.probes import ROUND
-from kcheck.data.linear import Number
+from kcheck.cdata.steps import Ended, Limits
+from kcheck.cdata.terms import Clock
+from kcheck.data.linear import Linear, Number, at_most
 from kcheck.data.syntax import Observe
 from kcheck.data.values import Value
 from kcheck.diagnostics import Span
-from kcheck.properties.response import Awaits, Idle, Owed, Timing
+from kcheck.properties.response import SETTLED, Awaits, Idle, Owed, Timing
 from kcheck.properties.syntax import Response
 from kcheck.properties.view import View
 from kcheck.properties.watching import Hit
@@ -47,3 +49,26 @@ class AwaitsFairly(Awaits):
         if phase.now == phase.at_last_tick:
             return Stance(owed=True)
         return super().posture(replace(phase, at_last_tick=phase.now))
+
+
+class AwaitsEscape(Awaits):
+    """At any moment while a response is owed, starts to wait for it or for one unit of time, whichever comes first.
+
+    If that always succeeds, there is no timelock. A search back from the response alone would have to go back through
+    every length of an unbounded delay, and never end.
+    """
+
+    def __init__(self, claim: Response, horizon: Number | None) -> None:
+        super().__init__(claim.trigger, claim.response, Timing(), horizon, claim.level)
+
+    def advance(self, phase: Idle | Owed | None, hits: Sequence[Hit], view: View) -> Idle | Owed:
+        if isinstance(phase, Owed) and phase.clock and view.holds(at_most(1, phase.clock.value)):
+            raise Ended(SETTLED)
+        return super().advance(phase, hits, view)
+
+    def posture(self, phase: Idle | Owed) -> Stance:
+        if isinstance(phase, Idle):
+            return Stance()
+        if phase.clock:
+            return Stance(owed=True, alarms=(Alarm((at_most(1, phase.clock.value),), SETTLED),))
+        return Stance(alarms=(Alarm((), replace(phase, clock=Clock(Linear(), Limits(1, 1)))),))

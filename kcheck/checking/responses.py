@@ -13,7 +13,7 @@ from kcheck.checking.inquiry import Explored, Inquiry
 from kcheck.data.linear import Interval
 from kcheck.data.syntax import Observe, Unary
 from kcheck.diagnostics import Span
-from kcheck.properties.fairness import AwaitsFairly
+from kcheck.properties.fairness import AwaitsEscape, AwaitsFairly
 from kcheck.properties.response import SETTLED, Awaits, Timing
 from kcheck.properties.syntax import Latency, Occurrence, Persists, Response
 from kcheck.properties.watching import parts_of
@@ -107,8 +107,12 @@ def _unanswered(inquiry: Inquiry, claim: Response, traps: bool, fair: bool = Tru
     monitor = _monitor(inquiry, claim, Timing(tick=plain.findings.longest or 1))
     if fair and inquiry.model.endless_delays:
         monitor = AwaitsFairly(claim, monitor.timing, monitor.horizon, Span(inquiry.model.source, 1, 1, 1, 1))
-    explored = inquiry.explore(monitor, Task(traps=traps, cycles=True))
+    traps_apart = traps and inquiry.model.endless_delays
+    explored = inquiry.explore(monitor, Task(traps=traps and not traps_apart, cycles=True))
     witness = explored.findings.witness
+    if traps_apart and not witness:
+        trapped = inquiry.explore(AwaitsEscape(claim, monitor.horizon), Task(traps=True))
+        return inquiry, trapped if trapped.findings.witness or trapped.cut else explored
     if witness and witness.loop is not None and inquiry.options.reduce:
         literal = inquiry.unreduced(max_states=LITERAL_LOOP_STATES)
         again = literal.explore(monitor, Task(cycles=True))
