@@ -41,9 +41,8 @@ def measure(title: str, search: Callable[[], Stats]) -> float:
     stats = search()
     seconds = time.process_time() - began
     rate = stats.transitions / seconds
-    print(
-        f"{title:<36}{stats.stored:>8,} states{stats.transitions:>9,} transitions{seconds:>7.2f} s{rate:>8,.0f} a second"
-    )
+    size = f"{stats.stored:>8,} states{stats.transitions:>9,} transitions"
+    print(f"{title:<36}{size}{seconds:>7.2f} s{rate:>8,.0f} a second")
     return rate
 
 

@@ -19,11 +19,9 @@ class Condition:
 
 def written(zones: Sequence[Zone], whole: bool) -> Condition:
     """The union of the zones. `whole` says that the constants are whole numbers."""
-    cases = []
-    for zone in zones:
-        atoms = sorted(_atoms(zone, whole), key=_reading_order)
-        cases.append(_joined("and", [_atom(*atom) for atom in atoms], "true"))
-    cases.sort(key=lambda case: case.text)
+    conjunctions = [sorted(_atoms(zone, whole), key=_reading_order) for zone in zones]
+    conjunctions.sort(key=lambda atoms: [(-len(factors), list(factors), bound) for factors, _, bound in atoms])
+    cases = [_joined("and", [_atom(*atom) for atom in atoms], "true") for atoms in conjunctions]
     if len(cases) > 1:
         cases = [Condition(f"({case.text})", case.smtlib) if " and " in case.text else case for case in cases]
     return _joined("or", cases, "false")

@@ -50,10 +50,10 @@ def noting_cuts(reached: dict[Sink, Any]) -> Iterator[None]:
 class Solver:
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
-        self._context = z3.Context()
-        self._solver = z3.SimpleSolver(ctx=self._context)
-        self.context, self._handle = self._context.ref(), self._solver.solver
-        self._sort = z3.RealSort(self._context)
+        self.z3 = z3.Context()
+        self._solver = z3.SimpleSolver(ctx=self.z3)
+        self.context, self._handle = self.z3.ref(), self._solver.solver
+        self._sort = z3.RealSort(self.z3)
         self._variables: dict[str, Formula] = {}
         self._be_quick()
 

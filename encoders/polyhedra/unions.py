@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from kcheck.encoders.polyhedra.differences import thinned
 from kcheck.encoders.polyhedra.geometry import Geometry
-from kcheck.encoders.polyhedra.rows import Zone
+from kcheck.encoders.polyhedra.rows import Zone, plainly_apart
 
 NEIGHBOURS = 8
 """How many of the latest zones a new one tries to merge with."""
@@ -15,13 +15,16 @@ def covered(zone: Zone, others: Sequence[Zone], geometry: Geometry) -> bool:
     return bool(others) and isinstance(geometry.covering(zone, others), list)
 
 
+def common_rows(zone: Zone, other: Zone, geometry: Geometry) -> Zone:
+    """The rows of the zone that hold all over the other, which is checked."""
+    return {direction: bound for direction, bound in zone.items() if geometry.within(other, {direction: bound})}
+
+
 def unite(zones: list[Zone], new: Zone, geometry: Geometry) -> None:
     """Add a checked zone to a union, merging it with those with which it is convex."""
     apart: list[Zone] = []
     for old in reversed(zones[-NEIGHBOURS:]):
-        envelope: Zone = {}
-        for one, other in ((old, new), (new, old)):
-            envelope |= {each: bound for each, bound in one.items() if geometry.within(other, {each: bound})}
+        envelope = common_rows(old, new, geometry) | common_rows(new, old, geometry)
         if covered(envelope, [old, new], geometry):
             new = geometry.pruned(envelope)
         else:
@@ -51,7 +54,7 @@ def simplified(inside: Sequence[Zone], outside: Sequence[Zone], box: Zone, geome
             grown.append(_grown(piece, outside, box, geometry))
     for zone in sorted(grown, key=len, reverse=True):
         others = [other for other in grown if other is not zone]
-        if all(covered(piece, others, geometry) for piece in inside):
+        if all(plainly_apart(piece, zone) or covered(piece, others, geometry) for piece in inside):
             grown = others
     return grown
 

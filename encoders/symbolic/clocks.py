@@ -14,7 +14,7 @@ from kcheck.encoders.polyhedra.rows import Direction, Zone, along, both, differe
 class Clocks:
     def __init__(self, frame: Frame, two_sided: bool) -> None:
         self._urgent = frame.urgent
-        self._invariant = zone_of(frame.invariant)
+        self.invariant = zone_of(frame.invariant)
         self._running = {at: limits for at, limits in enumerate(frame.clocks) if limits}
         self._lower: dict[Symbol, Number | None] = {}
         self._upper: dict[Symbol, Number | None] = {}
@@ -29,7 +29,7 @@ class Clocks:
 
     def future(self, zone: Zone) -> Zone:
         """Where delays lead from a zone that keeps to the invariant."""
-        return zone if self._urgent else both(slide(zone, self._rate, (1,)), self._invariant)
+        return zone if self._urgent else both(slide(zone, self._rate, (1,)), self.invariant)
 
     def past(self, zone: Zone) -> Zone:
         """From where a delay leads into a zone that keeps to the invariant."""
@@ -39,12 +39,12 @@ class Clocks:
         """Checked zones that together hold the zone, and nothing that behaves in a new way."""
         zone = geometry.settled(zone)
         if only_differences(zone):
-            wider = both(widened(zone, self._lower, self._upper), self._invariant)
+            wider = both(widened(zone, self._lower, self._upper), self.invariant)
             return [zone if wider == zone else geometry.settled(wider)]
         pieces = [zone]
         for clock in self._running:
             pieces = [part for piece in pieces for part in self._blur(piece, clock, geometry)]
-        return [geometry.settled(both(piece, self._invariant)) for piece in pieces]
+        return [geometry.settled(both(piece, self.invariant)) for piece in pieces]
 
     def _blur(self, zone: Zone, clock: int, geometry: Geometry) -> list[Zone]:
         ways = [way for way, table in ((1, self._lower), (-1, self._upper)) if table.get(clock, 0) is None]

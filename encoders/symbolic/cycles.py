@@ -42,11 +42,6 @@ def may_tick_for_ever(owed: Sequence[Node]) -> bool:
     return False
 
 
-def has_reals(node: Node) -> bool:
-    """Whether every value of some variable matters."""
-    return any(not limits or float in map(type, (limits.lower, limits.upper)) for limits in node.place.frame.clocks)
-
-
 def _exact_links(node: Node) -> list[Link]:
     return [link for link in node.links if link.exact]
 
@@ -61,7 +56,7 @@ def _lassos(owed: Sequence[Node]) -> Iterator[tuple[Witness, bool]]:
                 loop = [link, *_route(link.target, node)]
                 stem: tuple[Hop, ...] = node.path()
                 witness = Witness((*stem, *[each.move.hop for each in loop]), ENDLESS, loop=len(stem))
-                yield witness, not any(has_reals(each.target) for each in loop)
+                yield witness, not any(each.target.place.reals for each in loop)
 
 
 def _route(start: Node, goal: Node) -> list[Link]:

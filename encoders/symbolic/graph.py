@@ -8,6 +8,7 @@ from kcheck.encoders.polyhedra.differences import only_differences, thinned
 from kcheck.encoders.polyhedra.geometry import Geometry
 from kcheck.encoders.polyhedra.oracle import Point
 from kcheck.encoders.polyhedra.rows import Zone, plainly_within
+from kcheck.encoders.polyhedra.unions import covered
 from kcheck.encoders.symbolic.places import Move, Place
 
 SLACK = 3
@@ -100,6 +101,9 @@ class Store:
         if retiring:
             self._retire(new)
         return [new]
+
+    def implies(self, new: Node) -> bool:
+        return covered(new.zone, [node.zone for node in self._rivals(new)], self._geometry)
 
     def twin(self, new: Node) -> Node:
         """The node with the very same zone. If there is none, the new one is stored."""

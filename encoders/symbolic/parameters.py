@@ -4,7 +4,8 @@ A zone's *shadow* is the values of the open constants for which it is reached. W
 shadow is decided, and is searched no further. Where the search is cut short, the shadow is in doubt.
 """
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from kcheck.budget import INTERRUPTED, Budget
@@ -16,11 +17,13 @@ from kcheck.encoders.polyhedra.unions import covered, unite, widest_on_integers
 from kcheck.encoders.solver import GaveUp, noting_cuts
 from kcheck.encoders.symbolic.explorer import Explorer
 from kcheck.encoders.symbolic.graph import Node, loops
-from kcheck.encoders.symbolic.places import Move
+from kcheck.encoders.symbolic.places import Move, Place
 from kcheck.encoders.symbolic.traps import traps
 
 SEARCH_SHARE = 0.7
 """Of the time. The rest is for working out what a search that was cut short has shown."""
+RECENT = 8
+"""How many of the last zones expanded at a place are taken out of the doubt about a waiting one."""
 MOST_PIECES = 100
 SHATTERED = Sink(Ending.CUT, "max-pieces", f"the condition falls into over {MOST_PIECES} separate pieces")
 LOOPS = Sink(
@@ -81,6 +84,7 @@ class _Walk(Explorer):
         self._whole = shadows.whole
         self._found = self.store.ignored = shadows.found
         self._doubtful: list[Zone] = []
+        self._expanded: defaultdict[Place, list[Zone]] = defaultdict(list)
 
     def run(self) -> None:
         while node := self.next_node():
@@ -90,6 +94,7 @@ class _Walk(Explorer):
                 self.waiting.popleft()
             else:
                 self.expand(node)
+                self._expanded[node.place].append(node.zone)
             if len(self._found) + len(self._doubtful) > MOST_PIECES:
                 raise GaveUp(SHATTERED)
 
@@ -108,13 +113,20 @@ class _Walk(Explorer):
 
     def conclude(self) -> list[Zone]:
         """Adds the traps to what is found, and gives what is in doubt."""
-        self._add(self._doubtful, [node.current.zone for node in self.waiting if not node.current.expanded])
+        self._add(self._doubtful, self._frontier())
         if self.task.traps:
             self._add(self._found, (part for _, parts in traps(self) for part in parts))
         for group in loops(self.owed) if self.task.lingering else ():
             self.findings.reached[LOOPS] = None
             self._add(self._doubtful, [node.zone for node in group])
         return self._doubtful
+
+    def _frontier(self) -> Iterator[Zone]:
+        """What is new in the waiting nodes. An owed one counts whole, as the search for traps stops there."""
+        for node in dict.fromkeys(node.current for node in self.waiting if not node.current.expanded):
+            if not covered(node.zone, [*self._found, *self._doubtful], self.geometry):
+                known = () if node.place.frame.owed else reversed(self._expanded[node.place][-RECENT:])
+                yield from self.geometry.outside([node.zone], known)
 
     def _add(self, union: list[Zone], zones: Iterable[Zone]) -> None:
         geometry = self.geometry

@@ -1,5 +1,6 @@
 """The discrete states of a network, with their steps as rows. The network is asked about each only once."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ from kcheck.cdata.steps import Outcome, Sink, Step
 from kcheck.data.linear import Constraint, Linear, Number
 from kcheck.encoders.polyhedra.assignment import Assignment
 from kcheck.encoders.polyhedra.rows import Zone, zone_of
-from kcheck.encoders.symbolic.clocks import Clocks
+from kcheck.encoders.symbolic.clocks import Clocks, greatest
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -48,6 +49,8 @@ class Place:
         self.state = state
         self.frame = atlas.network.frame(state)
         self.clocks = Clocks(self.frame, atlas.two_sided)
+        self.reals = [at for at, each in enumerate(self.frame.clocks) if not each or greatest(each) == math.inf]
+        """The variables of which every value matters."""
         self.endless = not (self.frame.urgent or self.frame.invariant)
         """Time may pass here without end."""
 
@@ -76,6 +79,8 @@ class Atlas:
         found = self._places.get(state)
         if found is None:
             found = self._places[state] = Place(self, state)
+            limits = [greatest(each) for each in found.frame.clocks if each]
+            self.longest = max([self.longest, *[each for each in limits if each and not isinstance(each, float)]])
         return found
 
     def moves(self, place: Place, step: Step) -> list[Move]:

@@ -69,5 +69,5 @@ class _Escapes:
         free = node.place.clocks.past(zone)
         after = self._geometry.outside(before, [free])
         if after != before:
-            self.trapped[node] = after
+            self.trapped[node] = [part if part in before else self._geometry.pruned(part) for part in after]
             self._free[node].append(self._geometry.pruned(free) if after else node.zone)

@@ -1,6 +1,7 @@
 """The values of open constants for which a property holds."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from kcheck.budget import Budget
@@ -13,8 +14,9 @@ from kcheck.data.linear import Interval, Linear
 from kcheck.diagnostics import Diagnostic, InputError
 from kcheck.encoders.conditions import Condition, written
 from kcheck.encoders.polyhedra.geometry import Geometry
-from kcheck.encoders.polyhedra.rows import Zone, both, zone_of
+from kcheck.encoders.polyhedra.rows import Zone, both, plainly_apart, zone_of
 from kcheck.encoders.polyhedra.unions import checked_all, simplified, tightest_on_integers
+from kcheck.encoders.solver import GaveUp
 from kcheck.encoders.symbolic.parameters import Shadows, cast_shadows
 from kcheck.languages.model import Model
 from kcheck.options import Options
@@ -24,6 +26,8 @@ from kcheck.results import Stats
 
 DEFAULT_TIMEOUT = 30.0
 """Seconds. Many searches with open constants have no end."""
+TIDYING = 10.0
+"""Seconds for working out the answer from what the search has left, and for shortening it."""
 
 
 @dataclass(frozen=True)
@@ -67,12 +71,11 @@ def synthesise(model: Model, prop: syntax.Property, ranges: Mapping[str, Interva
         hint = "to bound a delay, use `C leadsto D within T` with T open"
         raise InputError.at(prop.span, "bad-property", "synth cannot take this kind of property", hint)
     options = replace(options, engine="z3", timeout=options.timeout or DEFAULT_TIMEOUT)
-    geometry = Geometry(Budget(Options()))
-    shadows = Shadows(_box(ranges, model.whole_times, geometry), model.whole_times)
+    shadows = Shadows(_box(ranges, model.whole_times), model.whole_times)
     inquiry = _OpenInquiry(model, options, ranges, shadows)
     answer = answer_to(inquiry, prop.claim)
-    parts = _Parts(shadows, geometry)
-    cut = inquiry.cut if parts.doubtful else None
+    parts = _Parts(shadows, Geometry(Budget(Options(timeout=TIDYING))))
+    cut = (inquiry.cut or parts.cut) if parts.doubtful else None
     if not (inquiry.cut or shadows.found):
         _insist_on_use(ranges, shadows)
     found, clear = parts.found_condition(), parts.clear_condition()
@@ -94,12 +97,12 @@ def _in_full(cut: Sink | None, options: Options) -> Sink | None:
     return cut
 
 
-def _box(ranges: Mapping[str, Interval], whole: bool, geometry: Geometry) -> Zone:
+def _box(ranges: Mapping[str, Interval], whole: bool) -> Zone:
     box: Zone = {}
     for name, interval in ranges.items():
         side = zone_of(interval.around(Linear.symbol(name)))
         box |= tightest_on_integers(side) if whole else side
-        if geometry.checked(box) is None:
+        if plainly_apart(box, box):
             raise InputError.at(None, "bad-option", f"the range of `{name}` holds no {'whole ' * whole}number")
     return box
 
@@ -116,11 +119,14 @@ class _Parts:
 
     def __init__(self, shadows: Shadows, geometry: Geometry) -> None:
         self._shadows, self._geometry = shadows, geometry
-        box = [geometry.settled(shadows.box)]
-        rest = geometry.outside(box, shadows.found)
-        self.found = self._points([both(zone, shadows.box) for zone in shadows.found])
-        self.clear = self._points(geometry.outside(rest, shadows.doubtful))
-        self.doubtful = self._points([both(zone, other) for zone in rest for other in shadows.doubtful])
+        self.cut: Sink | None = None
+        try:
+            rest = geometry.outside([geometry.settled(shadows.box)], shadows.found)
+            self.found = self._points([both(zone, shadows.box) for zone in shadows.found])
+            self.clear = self._points(geometry.outside(rest, shadows.doubtful))
+            self.doubtful = self._points([both(zone, other) for zone in rest for other in shadows.doubtful])
+        except GaveUp as why:
+            self.found, self.clear, self.doubtful, self.cut = shadows.found, [], [shadows.box], why.sink
 
     def _points(self, zones: list[Zone]) -> list[Zone]:
         return checked_all(map(tightest_on_integers, zones) if self._shadows.whole else zones, self._geometry)
@@ -132,4 +138,6 @@ class _Parts:
         return self._condition(self.clear, self.found + self.doubtful)
 
     def _condition(self, inside: list[Zone], outside: list[Zone]) -> Condition:
-        return written(simplified(inside, outside, self._shadows.box, self._geometry), self._shadows.whole)
+        with suppress(GaveUp):  # A long answer is still right.
+            inside = inside if self.cut else simplified(inside, outside, self._shadows.box, self._geometry)
+        return written(inside, self._shadows.whole)
