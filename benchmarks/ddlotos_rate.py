@@ -2,7 +2,8 @@
 
 The system is a ring of stations. Each works for a while, and then passes something to the next or takes something
 from the one before. It is written in kiltera, in DD-LOTOS with a locality for each station, and in DD-LOTOS with all
-stations in one locality under one `hide`.
+stations in one locality under one `hide`. In a last form, the environment may also disable them all at any moment.
+The exit status is 1 if a form other than that last is too slow.
 
     python benchmarks/ddlotos_rate.py [STATIONS]
 """
@@ -36,18 +37,18 @@ main
 {branches}"""
 
 
-def ddlotos(stations: int, apart: bool) -> str:
+def ddlotos(stations: int, apart: bool, handler: str = "") -> str:
     names = [f"c{n}" for n in range(stations)]
     calls = [f"Station[c{n}, c{(n + 1) % stations}]({n % 3 + 1})" for n in range(stations)]
     if apart:
         system, passes, takes = " | ".join(f"l{n}({call})" for n, call in enumerate(calls)), "next!unit", "before?x"
     else:
         chain = "".join(f"{call} |[{gate}]| " for call, gate in zip(calls[:-2], names[1:], strict=False))
-        system = f"hide {', '.join(names)} in {chain}{calls[-2]} |[{names[-1]}, c0]| {calls[-1]}"
+        system = f"hide {', '.join(names)} in {chain}{calls[-2]} |[{names[-1]}, c0]| {calls[-1]}{handler}"
         passes, takes = "next", "before"
     same, other = "Station[before, next](longest)", "Station[before, next](longest % 3 + 1)"
     return f"""
-specification Ring [{", ".join(names)}]
+specification Ring [{", ".join(names)}, halt]
 behaviour
   {system}
 where
@@ -72,6 +73,7 @@ def main(stations: int) -> int:
         "kiltera.klt": kiltera(stations),
         "localities.lotos": ddlotos(stations, apart=True),
         "one-hide.lotos": ddlotos(stations, apart=False),
+        "disabled.lotos": ddlotos(stations, apart=False, handler=" [> halt; exit >> exit"),
     }
     rates: list[float] = []
     large_enough = True
@@ -87,7 +89,7 @@ def main(stations: int) -> int:
             print(f"{name:18}{sizes}{seconds:9.2f}{rates[-1]:10,.0f}{rates[-1] / rates[0]:7.2f}")
     if not large_enough:
         print(f"some model has under {WANTED_STATES:,} states; ask for more stations")
-    return int(not large_enough or min(rates) < WANTED_RATIO * rates[0])
+    return int(not large_enough or min(rates[:-1]) < WANTED_RATIO * rates[0])
 
 
 if __name__ == "__main__":

@@ -40,6 +40,20 @@ def test_the_right_side_of_a_disabling_may_be_any_behaviour():
     expect(model, ["eventually finished within 4", "reachable finished and running(a)", "eventually end(a) within 5"])
 
 
+def test_no_property_sees_a_crowd_that_is_half_disabled():
+    where = "process P := a; P endproc  process Q := b; exit >> Q endproc"
+    model = spec("a:2, b:1, c:1", "(P ||| Q ||| P ||| delay(9) Q) [> (exit{3} [] c; exit)", where)
+    expect(model, ["always finished or count(P) = 2", "never finished and active(Q)"])
+    model = spec("a:2, b:1, c:1", "(P ||| Q ||| P ||| delay(9) Q) [> c; exit", where)
+    holds = ["never running(c) and active(P)", "never start(b) when running(c)", "start(a) leadsto end(a) within 2"]
+    expect(model, [*holds, "reachable finished and running(a)", "start(c) leadsto finished within 1", "deadlock-free"])
+
+
+@pytest.mark.parametrize("behaviour", ["stop [> (exit >> a; exit)", "stop ||| (exit [] (exit >> a; exit))"])
+def test_a_locality_is_not_deleted_while_an_undecided_exit_can_still_happen(behaviour):
+    expect(spec("a", f"l(hide a in {behaviour})"), ["start(a) precedes delete(l)"])
+
+
 def test_a_duration_belongs_to_the_actual_gate():
     model = spec("a:1, b:5", "hide a, b in P[b]", "process P[a] := a; exit endproc")
     assert latency(model, "latency start(b) to finished") == (5, 5)

@@ -22,6 +22,8 @@ class Act(Enum):
     DELETE = "delete"
     REMOVE = "remove"
     """It is disabled."""
+    LEAVE = "leave"
+    """It has been disabled, and goes by a step of its own."""
     TIDY = "tidy"
     """Drops a component that no longer makes a difference."""
     ATTEND = "attend"

@@ -58,9 +58,10 @@ class DDLotos:
             tallies.update(counts)
             # `deadlock-free except` takes the counts that it names from THREADS, and a choice may be in several.
             tallies[THREADS] += max(1, len(self._probes.intersection(counts)))
+        unfinished = int(term.site.scope is None)  # Otherwise its enclosure says so, for as long as it is there.
         if not isinstance(term, Running):
-            return Shape(edges, {**tallies, UNFINISHED: 1}, _size(term), locality=term.site.locality)
-        tallies[UNFINISHED] = int(bool(term.rest or term.cargo))
+            return Shape(edges, {**tallies, UNFINISHED: unfinished}, _size(term), locality=term.site.locality)
+        tallies[UNFINISHED] = int(bool((term.rest and unfinished) or term.cargo))
         tallies[Tally("running", term.subject)] = int(isinstance(term.node, syntax.Action))
         return Shape(edges, dict(+tallies), _size(term), endings=((activity(term), term.timer.guard),))
 

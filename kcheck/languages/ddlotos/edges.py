@@ -1,6 +1,6 @@
 """The edges of a component."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -34,12 +34,23 @@ def _timed(act: Act, span: Span, text: str, timer: Timer, **more: Any) -> Edge:
 
 
 class Edges:
-    def __init__(self, header: Mapping[str, Declared]) -> None:
+    def __init__(self, header: Mapping[str, Declared], counted: Set[str]) -> None:
+        """`counted` are the processes whose threads a property counts in states that are no deadlocks."""
         self._header = header
+        self._counted = counted
 
     def of(self, term: Component) -> list[Edge]:
         moves = self.moves(term)
-        return [*moves, *presence(term, moves), *tidying(term)]
+        return [*moves, *presence(term, moves, self._is_removed_at_once(term)), *tidying(term)]
+
+    def _is_removed_at_once(self, term: Component) -> bool:
+        """A step that takes a crowd with it would have to be worked out for each combination of their locations.
+
+        So those whose presence the property cannot see leave just after it, before anything else can happen.
+        """
+        if not term.site.crowded or (self._counted and isinstance(term, Enclosure)):
+            return True
+        return any(leaf.node.owner in self._counted for leaf in leaves(term))
 
     def moves(self, term: Component) -> list[Edge]:
         match term:
@@ -77,7 +88,9 @@ class Edges:
         """Whether any `>>` or automaton among all the members of a locality can exit."""
         group = Group(members, self.moves)
         return any(
-            group.completions(at, edge) for at, edge in group.moves if edge.action is Act.EXIT and not edge.offers
+            group.completions(at, edge)
+            for at, edge in group.moves
+            if act_of(edge.action) is Act.EXIT and not edge.offers
         )
 
     def _starts(self, offer: Offer) -> list[Edge]:

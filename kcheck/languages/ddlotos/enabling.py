@@ -106,7 +106,8 @@ class Enabling:
         if isinstance(node, syntax.Enable):
             enabler = Enabler(site, node, inner, self.binder.close(node.right, bindings))
             return [enabler, *self.enable(node.left, bindings, replace(site, scope=inner))]
-        body = self.enable(node.left, bindings, replace(site, scope=inner, exposed=True))
+        crowded = site.crowded or self.usage.is_crowd(node.left)
+        body = self.enable(node.left, bindings, replace(site, scope=inner, exposed=True, crowded=crowded))
         return [self.disabler(Disabler(site, node, inner, None), self.enable(node.right, bindings, site)), *body]
 
     def disabler(self, term: Disabler, handler: Sequence[Component]) -> Disabler:

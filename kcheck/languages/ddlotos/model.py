@@ -4,6 +4,7 @@ from collections.abc import Collection, Hashable, Sequence
 from functools import cached_property
 
 from kcheck.cdata.mobile.system import MobileSystem
+from kcheck.cdata.probes import THREADS, Tally
 from kcheck.cdata.system import Bounds, System
 from kcheck.diagnostics import Diagnostic, Source
 from kcheck.languages.ddlotos import syntax
@@ -28,7 +29,8 @@ class DDLotosModel(Model):
     def system(self, probes: Collection[Hashable], bounds: Bounds) -> System:
         specification, usage = self.specification, self._usage
         header = specification.header
-        rules = Rules(specification, usage, Binder(header, usage), Edges(header))
+        counts = [] if THREADS in probes else [p for p in probes if isinstance(p, Tally) and p.what == "count"]
+        rules = Rules(specification, usage, Binder(header, usage), Edges(header, {tally.subject for tally in counts}))
         return MobileSystem(DDLotos(rules, probes), bounds)
 
     def subjects(self, word: str) -> Collection[str] | None:

@@ -25,7 +25,7 @@ from kcheck.languages.ddlotos.terms import (
 )
 
 
-def presence(term: Component, moves: Sequence[Edge]) -> list[Edge]:
+def presence(term: Component, moves: Sequence[Edge], removed_at_once: bool = True) -> list[Edge]:
     site, span = term.site, span_of(term)
     if isinstance(term, Locality):
         return [Edge(Act.ATTEND, span, "", Port(("exists", site.locality)))]
@@ -34,8 +34,13 @@ def presence(term: Component, moves: Sequence[Edge]) -> list[Edge]:
         ports.append(Port(("alive", term.subject)))
     if site.scope and not any(edge.offers == Port("exit", site.scope) for edge in moves):
         ports.append(Port("busy", site.scope))
+    if isinstance(term, Disabler) or (isinstance(term, Enclosure) and site.exposed):
+        ports.append(Port("encloses", term.inner))
     edges = [Edge(Act.ATTEND, span, "", port) for port in ports]
-    if site.exposed:
+    if not removed_at_once:
+        disabled = (no("encloses", site.scope),)
+        edges.append(Edge(Act.LEAVE, span, "", needs=disabled, deadline=(), priority=1, independent=True))
+    elif site.exposed:
         inside = (every("remove", term.inner),) if isinstance(term, Enclosure) else ()
         edges.append(Edge(Act.REMOVE, span, "", Port("remove", site.scope), inside))
     return edges

@@ -58,6 +58,9 @@ class Stepping(Enabling):
             return self._quiet(first.term, first.action)
         if act is Act.TIDY:
             return [self._tidied(first.term, parties[1].term)]
+        if act is Act.LEAVE:
+            self._tell_removal([first.term])
+            return [_orphan(first.term)] if isinstance(first.term, Running) else []
         if act is Act.DELETE:
             return self._delete(first.term, remains=len(parties) > 1)
         movers: list[Party] = []

@@ -24,6 +24,8 @@ class Site(Term):
     """The nearest `Enclosure`, with whose other members it exits. There is none if they can never exit."""
     exposed: bool = False
     """Whether a `[>` can remove it."""
+    crowded: bool = False
+    """Whether that `[>` may have many branches to remove."""
 
 
 @dataclass(frozen=True, slots=True)

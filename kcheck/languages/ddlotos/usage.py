@@ -1,4 +1,4 @@
-"""What each behaviour may yet use, through the processes that it calls, and whether it can ever exit.
+"""What each behaviour may yet use, through the processes that it calls, whether it can ever exit, and how wide it gets.
 
 A set of uses is an integer with a bit for each, so that a long sequence of distinct actions stays cheap.
 """
@@ -15,6 +15,8 @@ from kcheck.diagnostics import Span
 from kcheck.languages.ddlotos import syntax
 from kcheck.languages.ddlotos.syntax import Definition, Instance, Key, Node, Specification, Use, name_of, nodes_in
 from kcheck.parsing.walk import written_in
+
+CROWD = 3
 
 
 class Role(Enum):
@@ -43,6 +45,7 @@ class Usage:
         self._gates = {True: 0, False: 0}
         self._uses: dict[Node, int] = {}
         self._exits: set[Node] = set()
+        self._widths: dict[Node, int] = {}
         self._specification = specification
         self._solve(specification)
 
@@ -83,6 +86,10 @@ class Usage:
 
     def can_exit(self, node: Node) -> bool:
         return node in self._exits
+
+    def is_crowd(self, node: Node) -> bool:
+        """Whether it may come to have many parallel branches."""
+        return self._widths[node] == CROWD
 
     def first_use(self, node: Node, key: Key, role: Role) -> Use:
         """A place that accounts for `has`. A use in a called process is blamed on the call that passes the name."""
@@ -138,12 +145,12 @@ class Usage:
 
     def _update(self, nodes: list[Node]) -> bool:
         """Work the nodes out again, from the inside. Says whether anything changed for the first."""
-        before = self._uses.get(nodes[0], 0), nodes[0] in self._exits
+        before = self._uses.get(nodes[0], 0), nodes[0] in self._exits, self._widths.get(nodes[0], 1)
         for node in reversed(nodes):
-            self._uses[node] = self._gather(node)
+            self._uses[node], self._widths[node] = self._gather(node), self._width(node)
             if self._may_exit(node):
                 self._exits.add(node)
-        return before != (self._uses[nodes[0]], nodes[0] in self._exits)
+        return before != (self._uses[nodes[0]], nodes[0] in self._exits, self._widths[nodes[0]])
 
     def _gather(self, node: Node) -> int:
         uses = 0
@@ -186,6 +193,12 @@ class Usage:
                 passed = zip(definition.formals, actuals, strict=True)
                 return [(use, role) for key, use in passed for role in Role if self.has(definition.body, key, role)]
         return []
+
+    def _width(self, node: Node) -> int:
+        if isinstance(node, Instance):
+            return self._widths.get(node.definition.body, 1)
+        inner = [] if isinstance(node, syntax.Launch) else [self._widths[child] for child in syntax.children(node)]
+        return min(CROWD, sum(inner)) if isinstance(node, syntax.Parallel) else max(inner, default=1)
 
     def _may_exit(self, node: Node) -> bool:
         if isinstance(node, Instance):
