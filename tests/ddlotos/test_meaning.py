@@ -42,7 +42,7 @@ def test_the_right_side_of_a_disabling_may_be_any_behaviour():
 
 def test_no_property_sees_a_crowd_that_is_half_disabled():
     where = "process P := a; P endproc  process Q := b; exit >> Q endproc"
-    model = spec("a:2, b:1, c:1", "(P ||| Q ||| P ||| delay(9) Q) [> (exit{3} [] c; exit)", where)
+    model = spec("a:2, b:1, c:1", "(P ||| Q ||| P ||| delay(9) Q) [> delay(3) exit", where)
     expect(model, ["always finished or count(P) = 2", "never finished and active(Q)"])
     model = spec("a:2, b:1, c:1", "(P ||| Q ||| P ||| delay(9) Q) [> c; exit", where)
     holds = ["never running(c) and active(P)", "never start(b) when running(c)", "start(a) leadsto end(a) within 2"]
