@@ -118,12 +118,9 @@ def test_a_search_with_no_end_gives_a_safe_and_an_unsafe_part(tmp_path):
     path, prop = written(tmp_path, PHASE), 'never print("tick") when time = 1'
     found = answer(path, prop, {"T": "0..2"}, "--max-states", "24", status=3)
     assert (found["exact"], found["reason"]) == (False, "max-states")
-    sides = {
-        value: [admits(part, {"T": value}) for part in (found, found["unsafe"])] for value in around(1, Fraction(1, 2))
-    }
-    for value, (safe, unsafe) in sides.items():
-        assert safe != unsafe
-        assert verify(path, prop, {"T": value}).verdict == ("holds" if safe else "violated")
+    for value in around(1, Fraction(1, 2)):
+        holds = verify(path, prop, {"T": value}).verdict == "holds"
+        assert holds == admits(found, {"T": value}) != admits(found["unsafe"], {"T": value})
     assert not admits(found, {"T": HAIR}) and not admits(found["unsafe"], {"T": HAIR})
 
 
@@ -157,6 +154,19 @@ def test_a_question_that_makes_no_sense_is_an_error(tmp_path, text, prop, ranges
     ran = synth(written(tmp_path, text), prop, ranges)
     assert (ran.status, ran.out) == (2, "")
     assert complaint in ran.err
+
+
+def test_an_open_constant_of_tdpi_is_a_whole_number_of_ticks(tmp_path):
+    text = "const T = 1\nconst U = 1\nsystem k[[ a^T!<1>.(stop, stop) | b^U?(x).(stop, a?(y)) ]]"
+    path, prop = written(tmp_path, text, "tdpi"), "reachable send(a)"
+    found = answer(path, prop, {"T": "1..6", "U": "0.5..6"})
+    assert (found["integers"], found["exact"]) == (True, True)
+    verdicts = set()
+    for values in ({"T": length, "U": 3} for length in range(1, 7)):
+        verdicts.add(verdict := verify(path, prop, values).verdict)
+        assert (verdict == "holds") == admits(found, values) != admits(found["unsafe"], values)
+    assert verdicts == {"holds", "violated"}
+    assert "holds no whole number" in synth(path, prop, {"T": "1.2..1.8"}).err
 
 
 def test_a_count_of_processes_cannot_be_left_open():
