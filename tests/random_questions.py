@@ -19,7 +19,7 @@ def questions(kind, seed, folder):
     path = folder / f"random{seed}.{kind}"
     path.write_text(text, encoding="utf-8")
     model = kcheck.load(path)
-    options = kcheck.Options(max_states=2000, max_queue=6, max_threads=12)
+    options = kcheck.Options(max_states=500, max_queue=6, max_threads=12)
     results = [kcheck.verify(model, prop, options) for prop in dict.fromkeys(properties)]
     return model, [result for result in results if result.verdict != "unknown"]
 

@@ -117,7 +117,8 @@ class _Search:
         """Look at the runs that end with this step. Past the depth, only the monitor may still look at the state."""
         while True:
             self._reach(self._runs, step)
-            goal = both(self._ends_in(self._open()), some(self._monitor.own) if step > self._depth else TRUE)
+            allowed = some([*self._monitor.own, self._relation.blind]) if step > self._depth else TRUE
+            goal = both(self._ends_in(self._open()), allowed)
             if goal == FALSE or not self._runs.possible(placed(goal, step)):
                 return False
             run = self._runs.run()

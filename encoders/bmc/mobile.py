@@ -13,7 +13,7 @@ from kcheck.cdata.closure.table import Answers, Ask
 from kcheck.cdata.network import Network
 from kcheck.diagnostics import Span
 from kcheck.encoders.bmc.encoding import Lead
-from kcheck.encoders.bmc.formulas import FALSE, atoms, both, every, hold, no, some
+from kcheck.encoders.bmc.formulas import FALSE, atoms, both, every, hold, implies, no, some
 from kcheck.encoders.bmc.holdings import Holdings, Meaning, draw, register
 from kcheck.encoders.bmc.machine import Machine
 from kcheck.encoders.bmc.queues import Queue
@@ -60,6 +60,7 @@ class MobileStep:
         urgent = some(action.present for action in actions if action.deadline == [])
         self.schedule = Schedule(relation, actions, invariant, urgent)
         self._bounds()
+        self._blind_spots()
         for cell in closure.always_full(from_the_start=True):
             relation.always.append(some(holdings.at(cell, code) for code in cell.spots))
 
@@ -137,6 +138,15 @@ class MobileStep:
         if threads.high > system.bounds.threads:
             relation.cut.append(relation.shown(f"(> {threads.text} {system.bounds.threads})"))
             relation.sinks[system.too_many_threads(None)].append(relation.cut[-1])
+
+    def _blind_spots(self) -> None:
+        """In a state whose moves are not all listed, nothing is known, not even whether time can pass."""
+        relation = self._relation
+        blind = some(self._formula(self._conditions.unlisted(*each)) for each in self._closure.unlisted)
+        if blind != FALSE:
+            relation.blind = relation.choice(blind, None)
+            relation.require(implies(blind, relation.blind))
+            relation.frontier[relation.blind] = lambda found: self._closure.list_moves_in(self.holdings.marking(found))
 
     def _lengthen(self, head: Slot, found: Valuation) -> None:
         self._closure.layout.lengthen(head, min(2 * len(head.positions), self._closure.system.bounds.queue))

@@ -45,6 +45,8 @@ class Relation:
         self.sinks: defaultdict[Sink, list[str]] = defaultdict(list)
         self.frontier: dict[str, Callable[[Valuation], object]] = {}
         """Flags for steps that are not known yet, each with the way to learn it."""
+        self.blind = FALSE
+        """The one among them that says that the steps of the state are not known."""
         self.choices: dict[str, object] = {}
         """A step sets exactly one of these flags."""
         self.moved: list[str] = []

@@ -94,6 +94,8 @@ def assemble_closed(model: Model, goal: Goal, budget: Budget) -> Export:
         news = {vector: told for vector, told in news.items() if told or (start and vector.parts[0].event is start)}
     if goal.text:
         _learn(watch)
+        if not monitored and len(network.automata) > len(original.automata):
+            raise refusal("an urgent channel is outranked, and what stands in for that would hide deadlocks")
     readings = {probe: inlined(reading.expression) for probe, reading in watch.system.readings.items()}
 
     def answers(case: Answers) -> Expression:
@@ -138,6 +140,8 @@ def _learn(watch: ClosedWatch) -> None:
 def _answer(expression: Expression | ClockBound, boolean: bool, value: int) -> Expression:
     if isinstance(expression, ClockBound):
         raise refusal("the property compares a difference of two clocks", expression.span)
+    if isinstance(expression, Integer):
+        return Integer(int(expression.value == value))
     if boolean:
         return expression if value else negation(expression)
     return Operation("==", (expression, Integer(value)))

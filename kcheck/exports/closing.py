@@ -21,7 +21,7 @@ from kcheck.cdata.system import Bounds
 from kcheck.diagnostics import InputError
 from kcheck.languages.model import Model
 
-FIRST_STATES = 2_000
+FIRST_STATES = 400
 """After so many, closing without a search is tried."""
 MOST_GUESSES = 5_000
 MOST_ROUNDS = 100
@@ -68,12 +68,13 @@ class Closed:
         return [other for other, _ in outranking(move, self.moves())]
 
 
-def close(model: Model, monitor: Monitor, budget: Budget, symmetry: bool) -> Closed:
+def close(model: Model, monitor: Monitor, budget: Budget, past_cuts: bool) -> Closed:
+    """Unless it is to go on `past_cuts`, it stops at the first bound that a run passes."""
     options = budget.options
-    precision = Precision(most_values=options.max_values, symmetry=symmetry)
+    precision = Precision(most_values=options.max_values, symmetry=False)
     while True:
         system = model.system(monitor.probes, Bounds(options.max_queue, options.max_threads))
-        closed = _attempt(Closure(Network(system, monitor, precision)), budget)
+        closed = _attempt(Closure(Network(system, monitor, precision)), budget, past_cuts)
         if isinstance(closed, Closed):
             return closed
         if closed.ending is Ending.REFUSED:
@@ -82,12 +83,14 @@ def close(model: Model, monitor: Monitor, budget: Budget, symmetry: bool) -> Clo
         precision.refine(closed)
 
 
-def _attempt(closure: Closure, budget: Budget) -> Closed | Sink:
+def _attempt(closure: Closure, budget: Budget, past_cuts: bool) -> Closed | Sink:
     walk, guessed = Walk(closure), False
     while walk.waiting and not walk.stopped:
         if limit := budget.check(walk.stored, len(walk.waiting)):
             return Closed(closure, walk, limit=limit)
-        if walk.stored > FIRST_STATES and not guessed and not Closed(closure, walk).cut:
+        if (cut := Closed(closure, walk).cut) and not past_cuts:
+            break
+        if walk.stored > FIRST_STATES and not guessed and not cut:
             guessed = True
             if _closes_by_guessing(closure, budget):
                 sinks = [effect.sink for effect in _effects(closure) if effect.sink]
@@ -116,5 +119,5 @@ def _closes_by_guessing(closure: Closure, budget: Budget) -> bool:
         except TooManyMoves:
             return False
         if not tried or not (left := left - tried):
-            return not tried
+            return not tried and not closure.unlisted
     return False

@@ -18,6 +18,8 @@ from kcheck.exports.rewriting import Event, all_in_vectors, regrouped, rewritten
 Shown: TypeAlias = Sequence[Sequence[probes.Event]]
 """What a vector shows to properties, with the fewest of its parts and with the most."""
 Seats: TypeAlias = list[tuple[Part, list[Edge]]]
+STOPS_TIME = "only stops time"
+"""The note of an urgent edge that does nothing else."""
 
 
 def with_one_start(network: ClosedNetwork, setup: code.Block = ()) -> tuple[ClosedNetwork, Event | None]:
@@ -99,6 +101,24 @@ def _meetings(
 def is_open(automaton: int, edges: Sequence[Edge]) -> Expression:
     """One of the edges can be taken, as far as the discrete state goes."""
     return any_of(all_of([At(automaton, edge.source), parted(edge.guard)[0]]) for edge in edges)
+
+
+def presses(seats: Seats) -> Expression:
+    """Where the vector keeps time from passing."""
+    needed = [is_open(part.automaton, own) for part, own in seats if not part.weak]
+    if any(not part.weak and all(edge.urgent for edge in own) for part, own in seats):
+        return all_of(needed)
+    hasty = [is_open(part.automaton, [edge for edge in own if edge.urgent]) for part, own in seats]
+    return all_of([*needed, any_of(hasty)])
+
+
+def with_hurry(network: ClosedNetwork, pressing: Expression) -> ClosedNetwork:
+    """Time stops where the condition holds. This is for urgent steps that have other guards as well."""
+    if pressing == NO:
+        return network
+    edge = Edge(0, 0, joined(pressing), action=Event("hurry"), urgent=True, note=STOPS_TIME)
+    hurry = Automaton("Hurry", (Location("watching", initial=True),), (edge,))
+    return replace(network, automata=(*network.automata, hurry))
 
 
 def committed_in(network: ClosedNetwork) -> Expression:

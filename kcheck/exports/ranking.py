@@ -8,10 +8,10 @@ from kcheck.cdata.closed import code
 from kcheck.cdata.closed.automata import ClosedNetwork, Edge, Location, Part, Vector
 from kcheck.cdata.closed.code import At, ClockBound, Integer, Operation, Place, SetClock
 from kcheck.cdata.closed.interpreter import calculate
-from kcheck.cdata.closure.conditions import YES, all_of, negation
+from kcheck.cdata.closure.conditions import YES, all_of, any_of, negation
 from kcheck.exports.goals import refusal
 from kcheck.exports.guards import Case, joined, parted, unless
-from kcheck.exports.lowering import Seats, Shown, committed_in
+from kcheck.exports.lowering import Seats, Shown, committed_in, presses, with_hurry
 from kcheck.exports.rewriting import Event, regrouped, seats_of
 
 
@@ -29,12 +29,16 @@ def without_priorities(
         return network, shown
     possible = [(rank, list(_possible(network, seats))) for _, rank, seats in steps if rank > ranks[0]]
     free = {rank: unless(case for its, cases in possible if its > rank for case in cases) for rank in ranks}
-    guarded, renamed = [], {}
+    guarded, renamed, pressing = [], {}, []
     for vector, rank, ((part, edges), *others) in steps:
-        own = [replace(edge, guard=joined(*edge.guard, *way), priority=0) for edge in edges for way in free[rank]]
-        guarded.append([(replace(part, event=Event(part.event)), own), *others])
+        own = [replace(edge, guard=joined(*edge.guard, *way)) for edge in edges for way in free[rank]]
+        seats = [(part, own), *others]
+        if rank < ranks[-1]:  # It stops time even while it is outranked.
+            pressing.append(presses([(part, edges), *others]))
+            seats = [(each, [replace(edge, urgent=False) for edge in its]) for each, its in seats]
+        guarded.append([(replace(each, event=Event(each.event)), its) for each, its in seats])
         renamed[Vector(tuple([part for part, _ in guarded[-1]]))] = shown[vector]
-    return regrouped(network, guarded), renamed
+    return with_hurry(regrouped(network, guarded), any_of(pressing)), renamed
 
 
 def _by_rank(network: ClosedNetwork, seats: Seats) -> Iterator[tuple[tuple[int, int], Seats]]:

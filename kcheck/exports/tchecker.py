@@ -7,17 +7,25 @@ from dataclasses import replace
 from kcheck.cdata.closed import code
 from kcheck.cdata.closed.automata import Automaton, ClosedNetwork, Edge, Location, Part, Vector
 from kcheck.cdata.closed.code import At, Block, ClockBound, Condition, Expression, Integer, Operation, Place, Variable
-from kcheck.cdata.closure.conditions import NO, YES, all_of, any_of, negation
+from kcheck.cdata.closure.conditions import NO, any_of, negation
 from kcheck.exports.assembling import Export
 from kcheck.exports.declaring import FlatPrinter, locals_in, range_of, size_of
 from kcheck.exports.goals import refusal
 from kcheck.exports.guards import joined, parted, unconditional, unless
 from kcheck.exports.inlining import position
-from kcheck.exports.lowering import Seats, committed_in, is_open, with_mirrors, with_one_start, without_handshakes
+from kcheck.exports.lowering import (
+    STOPS_TIME,
+    Seats,
+    committed_in,
+    is_open,
+    presses,
+    with_mirrors,
+    with_one_start,
+    without_handshakes,
+)
 from kcheck.exports.picture import place_of, printable
 from kcheck.exports.printing import Identifiers
 from kcheck.exports.rewriting import Event, regrouped, seats_of, with_edges
-from kcheck.exports.threads import STOPS_TIME
 from kcheck.exports.watcher import REACT, is_monitor
 
 _RESERVED = re.findall(r"\w+", "clock edge event int location process sync system if then else end while do local nop")
@@ -52,10 +60,7 @@ def _without_urgent_edges(network: ClosedNetwork) -> ClosedNetwork:
     """One more automaton joins every step, and then stands in an urgent location if an urgent step is possible."""
     vectors = seats_of(network)
     own_seats = [[seat for seat in seats if not is_monitor(network.automata[seat[0].automaton])] for seats in vectors]
-    pressing = any_of(
-        all_of([*(is_open(part.automaton, own) for part, own in seats if not part.weak), _hasty(seats)])
-        for seats in own_seats
-    )
+    pressing = any_of(map(presses, own_seats))
     if pressing == NO:
         return network
     number, step, look = len(network.automata), Event("step"), Event("look")
@@ -75,12 +80,6 @@ def _without_urgent_edges(network: ClosedNetwork) -> ClosedNetwork:
 
 def _all_weak(seats: Seats) -> bool:
     return all(part.weak for part, _ in seats)
-
-
-def _hasty(seats: Seats) -> Expression:
-    if any(not part.weak and all(edge.urgent for edge in own) for part, own in seats):
-        return YES
-    return any_of(is_open(part.automaton, [edge for edge in own if edge.urgent]) for part, own in seats)
 
 
 def _with_plain_weak_parts(network: ClosedNetwork, seats: Seats) -> Seats:

@@ -18,12 +18,10 @@ from kcheck.exports.clockwork import Clockwork, Held
 from kcheck.exports.closing import Firing
 from kcheck.exports.goals import Goal, refusal
 from kcheck.exports.guards import Case, joined, parted, unless
+from kcheck.exports.lowering import with_hurry
 from kcheck.exports.rewriting import Event, rewritten
 from kcheck.exports.stores import Stores
 from kcheck.exports.wording import Cast
-
-STOPS_TIME = "only stops time"
-"""The note of an urgent edge that does nothing else."""
 
 
 def held_by(move: Move) -> Held:
@@ -160,11 +158,7 @@ class Threads:
 
     def _hurried(self, network: ClosedNetwork, urgent: set[tuple[Slot, int]]) -> ClosedNetwork:
         moves = [move for move in self._closed.moves() if self._needs_help(move, urgent) and not self._is_plain(move)]
-        if (pressing := any_of(self.test(self._conditions.standing(move)) for move in moves)) == NO:
-            return network
-        edge = Edge(0, 0, (pressing,), action=Event("hurry"), urgent=True, note=STOPS_TIME)
-        hurry = Automaton("Hurry", (Location("watching", initial=True),), (edge,))
-        return replace(network, automata=(*network.automata, hurry))
+        return with_hurry(network, any_of(self.test(self._conditions.standing(move)) for move in moves))
 
     def _add(self, firing: Firing, urgent: set[tuple[Slot, int]]) -> None:
         move, effect = firing.move, firing.effect

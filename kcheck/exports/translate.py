@@ -51,7 +51,7 @@ def _picture(model: Model, budget: Budget) -> Picture:
     name = PurePath(model.source.name).name
     if network := _closed_already(model):
         return replace(sketch(network), name=name)
-    return draw(name, close(model, NO_GOAL.monitor, budget, symmetry=False))
+    return draw(name, close(model, NO_GOAL.monitor, budget, past_cuts=True))
 
 
 def _export(model: Model, form: Form, goal: Goal, budget: Budget) -> str:
@@ -61,5 +61,5 @@ def _export(model: Model, form: Form, goal: Goal, budget: Budget) -> str:
     if _closed_already(model):
         export = assemble_closed(model, goal, budget)
     else:
-        export = assemble_mobile(model, goal, close(model, goal.monitor, budget, symmetry=False))
+        export = assemble_mobile(model, goal, close(model, goal.monitor, budget, past_cuts=False))
     return tchecker.render(export) if form == "tchecker" else uppaal.render(export)

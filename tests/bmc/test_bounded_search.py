@@ -31,7 +31,7 @@ main
 
 SPAWNING = """\
 process Worker[]:
-  wait 100
+  wait 100 -> nil
 process Boss[]:
   wait 1 ->
   par

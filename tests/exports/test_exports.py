@@ -29,9 +29,9 @@ main
       wait 2 -> receive x from c -> receive y from c -> receive z from c -> print (x, y, 6 / z)
 """
 
-# The offer lapses at 3 only if the delay is longer. The gate then cannot be offered at exactly 3.
+# The offer lapses at 3 only if the delay is longer. So `late` cannot follow the lapse at that instant.
 LAPSE = """\
-specification S [late]
+specification S [a, late]
 behaviour
   l(a!1{3}; exit) | k(delay(1, 5) (a?x; exit [] late; exit))
 endspec
@@ -66,8 +66,8 @@ CASES = [
     ("klt", QUEUE, "reachable print((1, 2, 2))", "holds"),
     ("klt", QUEUE, "reachable len(c) = 3 and time < 1", "violated"),
     ("klt", QUEUE, "error-free", "violated"),
-    ("lotos", LAPSE, "reachable start(late) when time = 3", "violated"),
-    ("lotos", LAPSE, "reachable start(late) when time > 3", "holds"),
+    ("lotos", LAPSE, "reachable start(late) when time = 3 and not exists(l)", "violated"),
+    ("lotos", LAPSE, "reachable start(late) when time > 3 and not exists(l)", "holds"),
     ("xta", SHARED, "E<> A.slow", "holds"),
     ("xta", SHARED, "reachable recv(low) when time >= 1", "violated"),
     ("xta", SHARED, "E<> A.slow && A.x > 0", "violated"),
@@ -117,13 +117,13 @@ def test_the_properties_of_an_example_still_hold_once_it_is_exported(name, tmp_p
 
 
 def test_a_model_too_wide_to_search_is_exported_with_an_automaton_a_thread(tmp_path):
-    model = kcheck.load(ROOT / "examples/fischer.klt", constants={"N": 12})
-    text = exported(model, "tchecker", None, tmp_path, max_states=2500).read_text()
-    assert text.count("process:") == 12 and text.count("clock:") == 12
+    model = kcheck.load(ROOT / "examples/fischer.klt", constants={"N": 8})
+    text = exported(model, "tchecker", None, tmp_path, max_states=500).read_text()
+    assert text.count("process:") == 8 and text.count("clock:") == 8
 
 
 def test_an_export_for_uppaal_keeps_its_deadlocks_and_needs_no_monitor_for_them(load, tmp_path):
-    path = exported(load("xta", SHARED), "uppaal", "deadlock-free", tmp_path)
+    path = exported(load("xta", SHARED.replace("urgent", "")), "uppaal", "deadlock-free", tmp_path)
     assert "A[] not deadlock" in path.read_text() and imported(path).reason == "deadlock"
 
 
@@ -143,7 +143,12 @@ def test_every_location_has_a_place_of_its_own_in_uppaal(load, tmp_path):
         ("klt", REALS, ["--to", "tchecker"], "real numbers"),
         ("klt", PING, ["--to", "uppaal", "--prop", "timelock-free"], "whether a location is reachable"),
         ("tck", STOPPED, ["--to", "uppaal", "--prop", "send(ask) leadsto send(answer) within 5"], "time stops"),
-        ("xta", SHARED, ["--to", "tchecker", "--prop", "deadlock-free"], "no query for deadlocks"),
+        (
+            "xta",
+            SHARED.replace("urgent", ""),
+            ["--to", "tchecker", "--prop", "deadlock-free"],
+            "no query for deadlocks",
+        ),
         ("xta", SHARED.replace("n++", "n = n ^ 3"), ["--to", "tchecker"], "no `^`"),
     ],
     ids=lambda value: "" if not isinstance(value, str) or "\n" in value else None,

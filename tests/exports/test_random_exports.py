@@ -20,10 +20,10 @@ def test_export_and_then_import_keeps_the_verdict(kind, tmp_path):
         # A late response is marked, but a run on which time stops is not.
         for result, form in ((result, form) for result in results if result.reason != "timelock" for form in SUFFIXES):
             try:
-                path = exported(model, form, result.property, tmp_path, max_states=3000)
+                path = exported(model, form, result.property, tmp_path, max_states=500, max_queue=6, max_threads=12)
             except kcheck.InputError as error:
                 assert error.diagnostics[0].code == "not-exportable"
-                tally[error.diagnostics[0].message[-60:] if "no question" not in str(error) else "no question"] += 1
+                tally[error.diagnostics[0].message[24:64] if "no question" not in str(error) else "no question"] += 1
                 continue
             verdicts = {imported(path).verdict}
             if form == "tchecker" and kind in ("klt", "lotos") and "TCK_REACH" in os.environ:

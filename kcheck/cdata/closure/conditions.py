@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 from kcheck.cdata.closed.code import At, Conditional, Expression, Integer, Operation, Unary
 from kcheck.cdata.closure.mobile import Closure, shares_of
-from kcheck.cdata.closure.moves import Move, offers_among
-from kcheck.cdata.closure.slots import Busy, InUse, Question, Role, Slot
+from kcheck.cdata.closure.moves import Crowd, Move, offers_among
+from kcheck.cdata.closure.slots import Address, Busy, InUse, Question, Role, Slot
 from kcheck.cdata.probes import Tally
 
 YES, NO = Integer(1), Integer(0)
@@ -49,6 +49,15 @@ class Conditions:
     def silence(self, move: Move) -> Expression:
         heard = [part for port, own in move.silent for part in self._offers.get(port, ()) if part.slot not in own]
         return negation(any_of(At(part.slot.number, part.code) for part in heard))
+
+    def unlisted(self, move: Move, address: Address, crowds: Iterable[Crowd]) -> Expression:
+        """The move is under way, and those who offer the port are none of the crowds."""
+        listed = []
+        for crowd in crowds:
+            own = frozenset([*(part.slot for part in move.parts), *(slot for slot, _ in crowd)])
+            standing = [At(slot.number, code) for slot, code in crowd]
+            listed.append(all_of([*standing, self.silence(Move((), ((address, own),)))]))
+        return all_of([self.standing(move), negation(any_of(listed))])
 
     def answer(self, question: Question, answer: int) -> Expression:
         if isinstance(question, Slot):

@@ -6,8 +6,8 @@ from itertools import islice
 
 from kcheck.cdata.closure.firing import Firing
 from kcheck.cdata.closure.layout import Layout
-from kcheck.cdata.closure.moves import Matcher, Move
-from kcheck.cdata.closure.slots import Busy, Effect, InUse, Marking, Question, Role, Slot
+from kcheck.cdata.closure.moves import Crowd, Crowds, Matcher, Move, crowd_at, in_order, offers_among
+from kcheck.cdata.closure.slots import Address, Busy, Effect, InUse, Marking, Question, Role, Slot
 from kcheck.cdata.closure.table import Ask, Table
 from kcheck.cdata.closure.watch import Watch
 from kcheck.cdata.mobile.system import MobileSystem, stored_value
@@ -32,6 +32,8 @@ class Closure:
         self.watch = Watch(network, self.layout, self._observe)
         self.tables: dict[Move, Table] = {}
         """For every move that has been met."""
+        self.unlisted: list[tuple[Move, Address, list[Crowd]]] = []
+        self._crowds: Crowds = {}
         self._admitted: dict[Move, bool] = {}
         self.starts = self.table(START).effects(lambda question: 0)
 
@@ -41,15 +43,29 @@ class Closure:
         return self.tables[move]
 
     def moves_in(self, marking: Marking) -> list[Move]:
-        return list(self._admit(Matcher([each for each in marking.items() if each[1]], certain=True).moves()))
+        return list(self._admit(Matcher([each for each in marking.items() if each[1]]).moves()))
 
     def every_move(self) -> list[Move]:
-        """The moves of all the states that the known locations make."""
+        """The moves of all the states that the known locations make, but for those that `unlisted` then tells of."""
         held = [(slot, code) for slot in (*self.layout.of(Role.THREAD), *self.layout.queues) for code in slot.spots]
-        moves = list(islice(Matcher(held, certain=False).moves(), MOST_MOVES + 1))
+        matcher = Matcher(held, self._crowds)
+        moves, self.unlisted = list(islice(matcher.moves(), MOST_MOVES + 1)), matcher.unlisted
         if len(moves) > MOST_MOVES:
             raise TooManyMoves
         return list(self._admit(moves))
+
+    def list_moves_in(self, marking: Marking) -> None:
+        """See to it that `every_move` has those of this state."""
+        offers = offers_among(in_order(marking.items()))
+        while missing := [
+            (move, address, crowd)
+            for move, address, crowds in self.unlisted
+            if all(marking.get(part.slot) == part.code for part in move.parts)
+            and (crowd := crowd_at(address, move, offers)) not in crowds
+        ]:
+            for move, address, crowd in missing:
+                self._crowds.setdefault((move, address), {})[crowd] = None
+            self.every_move()
 
     def _admit(self, moves: Iterable[Move]) -> Iterator[Move]:
         for move in moves:

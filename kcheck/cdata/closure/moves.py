@@ -1,10 +1,11 @@
 """Which edges of which slots fire together."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations
+from itertools import chain, groupby, product
 from typing import NamedTuple, TypeAlias
 
 from kcheck.cdata.closure.slots import Address, Role, Slot
@@ -86,13 +87,34 @@ def _edges(slot: Slot, code: int) -> list[Part]:
     return [Part(slot, code, number) for number in range(count)]
 
 
-class Matcher:
-    """Gathers partners as `MobileSystem` does. Unless `certain`, a slot need not stand where `held` says it may."""
+Crowd: TypeAlias = tuple[tuple[Slot, int], ...]
+Crowds: TypeAlias = dict[tuple[Move, Address], dict[Crowd, None]]
+"""For a move in the making that needs all who offer a port: who those have been seen to be."""
+MOST_CROWDS = 8
+"""If there may be more, only those that have been seen are listed."""
 
-    def __init__(self, held: Iterable[tuple[Slot, int]], certain: bool) -> None:
-        self._held = sorted(held, key=lambda each: (each[0].role is not Role.THREAD, each[0].number))
+
+def crowd_at(address: Address, move: Move, offers: Offers) -> Crowd:
+    taken = {part.slot for part in move.parts}
+    return tuple(dict.fromkeys((part.slot, part.code) for part in offers.get(address, ()) if part.slot not in taken))
+
+
+def in_order(held: Iterable[tuple[Slot, int]]) -> list[tuple[Slot, int]]:
+    return sorted(held, key=lambda each: (each[0].role is not Role.THREAD, each[0].number))
+
+
+class Matcher:
+    """Gathers partners as `MobileSystem` does.
+
+    Without `seen`, `held` is one state. With it, `held` has all the codes that each slot may have.
+    """
+
+    def __init__(self, held: Iterable[tuple[Slot, int]], seen: Crowds | None = None) -> None:
+        self._held = in_order(held)
         self._offers = offers_among(self._held)
-        self._certain = certain
+        self._seen = seen
+        self.unlisted: list[tuple[Move, Address, list[Crowd]]] = []
+        """The moves in the making for which only these crowds were tried."""
 
     def moves(self) -> Iterator[Move]:
         for slot, code in self._held:
@@ -108,7 +130,7 @@ class Matcher:
         taken = frozenset(part.slot for part in move.parts)
         if isinstance(first, list):
             for part in first:
-                if part.slot not in taken:
+                if part.slot not in taken and not self._breaks_silence(part, move):
                     further = [] if part.number < 0 else [(part, need) for need in part.edge.needs]
                     yield from self._gather(Move((*move.parts, part), move.silent), [*further, *rest])
             return
@@ -118,13 +140,26 @@ class Matcher:
         if need.partners is Partners.ONE:
             yield from self._gather(move, [offers, *rest])
             return
-        for slots in self._crowds(list(dict.fromkeys(part.slot for part in offers)), need):
-            groups = [[part for part in offers if part.slot is slot] for slot in slots]
-            quiet = Move(move.parts, (*move.silent, (address, taken.union(slots))))
-            yield from self._gather(quiet, [*groups, *rest])
+        for crowd in self._crowds(move, address, need):
+            if len(crowd) >= need.least and not (crowd and need.partners is Partners.NONE):
+                groups = [[part for part in offers if part[:2] == member] for member in crowd]
+                quiet = Move(move.parts, (*move.silent, (address, taken.union(slot for slot, _ in crowd))))
+                yield from self._gather(quiet, [*groups, *rest])
 
-    def _crowds(self, slots: Sequence[Slot], need: Need) -> Iterator[Sequence[Slot]]:
-        """The sets of slots that may be just those that offer a port."""
-        most = 0 if need.partners is Partners.NONE else len(slots)
-        for size in range(max(need.least, len(slots) if self._certain else 0), most + 1):
-            yield from combinations(slots, size)
+    def _breaks_silence(self, part: Part, move: Move) -> bool:
+        ports = [port for port, own in move.silent if part.slot not in own]
+        return any(other[:2] == part[:2] for port in ports for other in self._offers.get(port, ()))
+
+    def _crowds(self, move: Move, address: Address, need: Need) -> list[Crowd]:
+        """Those who may be just the ones that offer a port."""
+        everyone = crowd_at(address, move, self._offers)
+        if self._seen is None:
+            return [everyone]
+        if need.partners is Partners.NONE:
+            return [()]
+        ways = [[(), *((member,) for member in own)] for _, own in groupby(everyone, key=lambda member: member[0])]
+        if math.prod(map(len, ways)) <= MOST_CROWDS:
+            return [tuple(chain(*picks)) for picks in product(*ways)]
+        crowds = [(), *(crowd for crowd in self._seen.get((move, address), ()) if crowd)]
+        self.unlisted.append((move, address, crowds))
+        return crowds
