@@ -12,9 +12,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import kcheck
-from kcheck.cli.jobs import Job, entries, load
-from kcheck.diagnostics import InputError
+from kcheck.cli.jobs import Job, entries, load, properties_of
+from kcheck.diagnostics import Diagnostic, InputError
 from kcheck.reports.report import Crash, Entry
 from kcheck.source import packing, unpacking
 
@@ -92,7 +91,8 @@ def connect(address: str) -> Iterator[Cluster]:
     hint = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
     if not address.strip():  # Dask would start a cluster of its own.
         raise InputError.at(None, "bad-option", "--cluster needs an address", hint)
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+    for name in ("distributed", "distributed.client"):  # What goes wrong is told once, without tracebacks.
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
         client = dask.Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, TimeoutError):
@@ -121,14 +121,13 @@ def run_on_cluster(jobs: Sequence[Job], address: str, progress: Callable[[str], 
 
 
 def _pack(job: Job) -> Mapping[str, bytes] | None:
+    errors: list[Diagnostic] = []
     with packing() as files:
         try:
-            model, _ = load(job)
-            if job.props or not job.texts:
-                kcheck.read_properties(model, job.props, on_error=lambda error: None)
+            properties_of(job, load(job)[0], errors)
         except Exception:  # Running the job here meets the same error, and reports it.
             return None
-    return files
+    return None if any(error.code == "unreadable-file" for error in errors) else files
 
 
 def _check(job: Job, files: Mapping[str, bytes]) -> list[Entry]:

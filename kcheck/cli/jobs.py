@@ -37,7 +37,7 @@ def entries(job: Job, progress: Callable[[str], None] | None = None) -> Iterator
     try:
         model, loaded = load(job)
         yield loaded
-        properties = _properties(job, model, errors)
+        properties = properties_of(job, model, errors)
     except InputError as error:
         library = is_library(error) and not job.found.named
         yield from [LIBRARY] if library else [*errors, *error.diagnostics]
@@ -77,7 +77,7 @@ def unused_constants(reports: Sequence[ModelReport], constants: Mapping[str, str
     return [Diagnostic("unknown-name", f"no model has a constant `{name}` to set") for name in unused]
 
 
-def _properties(job: Job, model: "kcheck.Model", errors: list[Diagnostic]) -> "list[kcheck.Property]":
+def properties_of(job: Job, model: "kcheck.Model", errors: list[Diagnostic]) -> "list[kcheck.Property]":
     properties = []
     for text in job.texts:
         try:

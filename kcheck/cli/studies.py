@@ -9,11 +9,12 @@ from typing import Any
 
 import kcheck
 from kcheck.cli.console import crash_of
+from kcheck.cli.discovery import Found
 from kcheck.cli.flags import Channel
+from kcheck.cli.jobs import Job, properties_of
 from kcheck.cli.pools import Pool
 from kcheck.diagnostics import Diagnostic, InputError
 from kcheck.estimation.estimates import Estimate, summarise
-from kcheck.estimation.gauges import Readings, monitor_for
 from kcheck.estimation.trials import NEEDS_NUMBERS, Plan, Totals, Trials
 from kcheck.limits import deep_recursion
 from kcheck.properties.parser import parse_measure
@@ -41,19 +42,25 @@ class Study:
     plan: Plan
     files: tuple[tuple[str, bytes], ...] = ()
 
-    def read(self) -> "tuple[kcheck.Model, list[Property | Measure]]":
+    def read(self, errors: list[Diagnostic]) -> "tuple[kcheck.Model, list[Property | Measure]]":
+        """Raises `InputError` if the model is wrong. A wrong property or measure adds to `errors`, and is left out."""
         model = kcheck.load(self.path, constants=dict(self.constants), default_channel=self.default_channel)
-        queries: list[Property | Measure] = [kcheck.parse_property(model, text) for text in self.texts]
-        if self.props or not (self.texts or self.measures):
-            queries += kcheck.read_properties(model, self.props)
-        return model, queries + [parse_measure(source_from_text("<measure>", text), model) for text in self.measures]
+        queries: list[Property | Measure] = []
+        if self.texts or self.props or not self.measures:
+            queries += properties_of(Job(Found(self.path), self.texts, self.props), model, errors)
+        for text in self.measures:
+            try:
+                queries.append(parse_measure(source_from_text("<measure>", text), model))
+            except InputError as error:
+                errors += error.diagnostics
+        return model, queries
 
 
 @lru_cache(maxsize=1)
 def _trials(study: Study, position: int) -> Trials:
     """A worker keeps its tables from one block to the next."""
     with unpacking(dict(study.files)):
-        model, queries = study.read()
+        model, queries = study.read([])
     return Trials(model, queries[position], study.plan)
 
 
@@ -97,20 +104,18 @@ class _Order:
 
 
 def _hand_out(study: Study, pool: Pool) -> Iterator[_Order | Diagnostic]:
+    errors: list[Diagnostic] = []
     try:
-        with packing() as files, deep_recursion():
-            model, queries = study.read()
-            for query in queries:
-                monitor_for(query, Readings(), study.plan.max_queue)
+        with packing() as files:
+            model, queries = study.read(errors)
     except InputError as error:
         yield from error.diagnostics
         return
-    yield from model.warnings
+    yield from (*model.warnings, *errors)
     for position, query in enumerate(queries):
         runs = study.plan.runs or (RUNS_OF_A_MEASURE if isinstance(query, Measure) else RUNS_OF_A_PROPERTY)
-        yield _Order(
-            replace(study, plan=replace(study.plan, runs=runs), files=tuple(files.items())), position, query, pool
-        )
+        packed = replace(study, plan=replace(study.plan, runs=runs), files=tuple(files.items()))
+        yield _Order(packed, position, query, pool)
 
 
 def run_studies(studies: Sequence[Study], pool: Pool, progress: Callable[[str], None]) -> Iterator[tuple[int, News]]:

@@ -83,8 +83,11 @@ def _warnings(query: syntax.Property | syntax.Measure, plan: Plan, blocks: Seque
     elif is_response and not any(block.triggered for block in blocks):
         yield warning("vacuous", "its trigger occurred in no run")
     if count := sum([block.undecided for block in blocks]):
-        message = f"{count:,} of {plan.runs:,} runs count as holding, though a response is not yet due at the horizon"
-        yield warning("undecided", message)
+        limited = isinstance(query, syntax.Property) and getattr(query.claim, "limit", None) is not None
+        how = (
+            "holding, though a response is not yet due" if limited else "failing only because a response is still owed"
+        )
+        yield warning("undecided", f"{count:,} of {plan.runs:,} runs count as {how} at the horizon")
     unanswered = sum([block.unanswered for block in blocks])
     if unanswered > sum([block.weight for block in blocks]) / 100:
         yield warning("unanswered", f"{unanswered:,} triggers had no response by the horizon, and are left out")

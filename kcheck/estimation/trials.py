@@ -54,7 +54,7 @@ class Totals:
     unanswered: int = 0
     """Triggers that had no response when their runs ended."""
     undecided: int = 0
-    """Runs that were counted as holding, with a limit that reaches past the horizon."""
+    """Runs in which the horizon came while a response could still be in time."""
     errors: int = 0
     first_error: Sink | None = None
     failure: Sink | None = None
@@ -132,6 +132,7 @@ class Trials:
             return sink is not None
         if sink or not self.racer.place.owed:
             return sink is None and not (ending == "timelock" and isinstance(claim, syntax.TimelockFree))
+        assert isinstance(claim, syntax.Response | syntax.Latency)
         in_time = ending == "horizon" and isinstance(claim, syntax.Response) and claim.limit is not None
-        totals.undecided += in_time
+        totals.undecided += in_time or (ending == "horizon" and claim.trigger is not None)
         return in_time

@@ -43,7 +43,7 @@ def draw(rows: Sequence[Row], axes: Mapping[str, Sequence[str]], suffix: str) ->
             panels[row.title][inert(", ".join(f"{name} = {row.point[name]}" for name in others))].append(row)
     with importlib.import_module("matplotlib").rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Of letters that the font lacks.
-        figure = importlib.import_module("matplotlib.figure").Figure((5.5, 3 * len(panels)), layout="constrained")
+        figure = importlib.import_module("matplotlib.figure").Figure((6.5, 3 * len(panels)), layout="constrained")
         for number, (title, series) in enumerate(panels.items(), 1):
             panel = figure.add_subplot(len(panels), 1, number, xlabel=inert(across))
             panel.set_title(inert(title), wrap=True)
@@ -82,7 +82,7 @@ def _fill(panel: Any, series: Mapping[str, list[Row]], across: str, positions: M
     panel.grid(alpha=0.3)
     lines, labels = panel.get_legend_handles_labels()
     if legend := dict(zip(labels, lines, strict=True)):
-        panel.legend(legend.values(), legend.keys())
+        panel.legend(legend.values(), legend.keys(), loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _estimates(panel: Any, found: Sequence[tuple[float, Estimate]], label: str) -> None:

@@ -1,0 +1,152 @@
+"""Against a real Dask scheduler and two workers on loopback. They run in a folder that has none of the models."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import pytest
+from expectations import ROOT, kcheck
+
+from kcheck.cli import cluster as clusters
+
+distributed = pytest.importorskip("distributed")
+QUEUE = ROOT / "examples/queue.vpspa"
+RING = ROOT / "examples/token-ring.vpspa"
+PATIENCE = 120
+
+
+def until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found
+
+
+class Cluster:
+    def __init__(self, folder, stack):
+        self.folder, self.stack, self.workers = folder, stack, {}
+        self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        file = folder / "scheduler.json"
+        until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+        self.client = stack.enter_context(distributed.Client(self.address, set_as_default=False))
+
+    def start(self, *arguments):
+        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        environment = os.environ | {"PYTHONHASHSEED": str(len(self.workers) + 1)}
+        process = subprocess.Popen(command, cwd=self.folder, env=environment, stderr=subprocess.DEVNULL)
+        self.stack.callback(process.wait)
+        self.stack.callback(process.kill)
+        return process
+
+    def add_workers(self, *names):
+        for name in names:
+            self.workers[name] = self.start("worker", self.address, "--no-nanny", "--nthreads", "1", "--name", name)
+        self.client.wait_for_workers(len(self.workers), timeout=PATIENCE)
+
+    def busy(self):
+        """The names of the workers that have tasks."""
+        return self.client.run_on_scheduler(
+            lambda dask_scheduler: [worker.name for worker in dask_scheduler.workers.values() if worker.processing]
+        )
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with ExitStack() as stack:
+        started = Cluster(tmp_path_factory.mktemp("cluster"), stack)
+        started.add_workers("one", "two")
+        yield started
+
+
+def answer(*arguments):
+    ran = kcheck(*arguments, "--format", "json")
+    document = json.loads(ran.out)
+    for result in document["results"]:
+        result.get("stats", {}).pop("seconds", None)
+    return ran.status, document, ran.err
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    files = {
+        "pause.KLT": "process Pause[](t):\n  wait t -> print t\n",
+        "main.klt": "import pause\nconst T = 2\nmain\n  Pause[](6 / T)\n",
+        "main.props": "soon: eventually print(_) within 2\nnever prnt(1)\n",
+        "wrong.vpspa": "system Nobody\n",
+        "race.vpspa": "system exp(1); a!(-) + dirac(1); b!(-)\n",
+    }
+    (tmp_path / "specs").mkdir()
+    for name, text in files.items():
+        (tmp_path / "specs" / name).write_text(text)
+    monkeypatch.chdir(tmp_path)
+
+
+def test_a_folder_gets_the_same_results_and_messages_as_here(cluster, folder):
+    status, document, errors = there = answer("verify", "specs", "--cluster", cluster.address)
+    assert there == answer("verify", "specs")
+    assert (status, [result["verdict"] for result in document["results"]]) == (2, ["violated", "holds"])
+    assert document["results"][0]["run"]["start"]["where"][0]["file"] == "specs/pause.KLT"
+    assert "specs/main.props:2:7" in errors and "specs/wrong.vpspa:1:8" in errors
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["sweep", "specs/main.klt", "--set", "T=0..3", "--prop", "eventually print(_) within 2"],
+        ["estimate", "specs/main.klt", "--measure", "fraction finished", "--horizon", 6, "--seed", 1, "--runs", 4],
+        ["estimate", RING, "--set", "GAP=3", "--measure", "rate send(read)", "--horizon", 12, "--runs", 6, "--seed", 1],
+    ],
+)
+def test_sweeps_and_estimates_equal_the_local_ones(cluster, folder, arguments):
+    there = answer(*arguments, "--cluster", cluster.address)
+    assert there == answer(*arguments, "--jobs", 1)
+    assert there[1]["results"]
+
+
+def test_an_address_where_nothing_listens_gets_a_clear_error(monkeypatch):
+    monkeypatch.setattr(clusters, "SECONDS_TO_CONNECT", 0.5)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        ran = kcheck("sweep", QUEUE, "--set", "K=1,2", "--cluster", address)
+    assert (ran.status, ran.out) == (2, "")
+    assert f"no Dask scheduler answers at {address}" in ran.err
+
+
+def test_results_survive_the_loss_of_one_worker_and_the_loss_of_all_is_reported(cluster, monkeypatch):
+    """This comes last, as it uses the cluster up."""
+    arguments = [
+        "sweep",
+        QUEUE,
+        "--set",
+        "K=2..5",
+        "--measure",
+        "mean Queue.n",
+        "--horizon",
+        2000,
+        "--runs",
+        64,
+        "--seed",
+        1,
+    ]
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(answer, *arguments, "--cluster", cluster.address)
+        until(lambda: "one" in cluster.busy())
+        cluster.workers["one"].kill()
+        assert not running.done()
+        there = running.result()
+    assert there == answer(*arguments, "--jobs", 1)
+    assert (there[0], len(there[1]["results"])) == (0, 4)
+
+    cluster.workers["two"].kill()
+    monkeypatch.setattr(clusters, "SECONDS_WITHOUT_WORKERS", 0)
+    ran = kcheck(*arguments, "--cluster", cluster.address)
+    assert (ran.status, "has had no worker" in ran.err) == (2, True)
