@@ -26,6 +26,9 @@ WEIGHTS = {
     "then": 3,
     "hide": 3,
 }
+JOINTS = {"choice": "[]", "par": "|||", "disable": "[>", "then": ">>"}
+HIDE = 5
+LEVELS = {"choice": 1, "par": 2, "disable": 3, "then": 4, "hide": HIDE}
 
 
 class Generator:
@@ -142,38 +145,43 @@ class Generator:
         yield "leadsto", pick((None, *patterns)), None, self.condition(spec, events, False), self.random.randint(0, 5)
 
 
-def behaviour_text(source):
-    text, within = behaviour_text, "" if source[1:2] in ((), (None,)) else f"{{{source[1]}}}"
+def behaviour_text(source, loosest=HIDE, last=True):
+    """With as few brackets as will do. `last` says that nothing follows which a `hide` could take in."""
+    level = LEVELS.get(source[0], 0)
+    if level > loosest and not (level == HIDE and last):
+        return f"({behaviour_text(source)})"
+    if source[0] in JOINTS:
+        gates = source[3] if source[0] == "par" else ""
+        joint = "||" if gates is None else f"|[{', '.join(gates)}]|" if gates else JOINTS[source[0]]
+        return f"{behaviour_text(source[1], level, False)} {joint} {behaviour_text(source[2], level - 1, last)}"
+    within = "" if source[1:2] in ((), (None,)) else f"{{{source[1]}}}"
+
+    def onward(then):
+        return behaviour_text(then, 0, last)
+
     match source:
-        case ("stop",) | ("exit", _):
-            return source[0] + within
         case "act", _, gate, condition, timed, then:
             clock = "t" if timed else "u"
-            pieces = [
-                f"{clock} >= {low}" + ("" if high is None else f" and {clock} <= {high}") for low, high in condition
-            ]
-            when = f"@{clock}" * timed if condition == ALWAYS else f"@{clock}[{' or '.join(pieces)}]"
-            return f"{gate}{when}{within}; {text(then)}"
+            ends = [(f"{clock} >= {low}", "" if high is None else f" and {clock} <= {high}") for low, high in condition]
+            when = f"@{clock}" * timed if condition == ALWAYS else f"@{clock}[{' or '.join(map(''.join, ends))}]"
+            return f"{gate}{when}{within}; {onward(then)}"
         case "i", _, then:
-            return f"i{within}; {text(then)}"
+            return f"i{within}; {onward(then)}"
         case "out", _, channel, value, then:
-            return f"{channel}!{value}{within}; {text(then)}"
+            return f"{channel}!{value}{within}" + ("" if then == ("exit", None) else f"; {onward(then)}")
         case "in", _, channel, then:
-            return f"{channel}?x; {text(then)}"
+            return f"{channel}?x" + ("" if then == ("exit", None) else f"{';' * (len(then) % 2)} {onward(then)}")
         case "delay", low, high, then:
-            return f"delay({low if low == high else f'{low}, {high}'}) {text(then)}"
+            return f"delay({low if low == high else f'{low}, {high}'}) {onward(then)}"
         case "guard", condition, then:
-            return f"[{' '.join(map(str, condition))}] -> {text(then)}"
+            return f"[{' '.join(map(str, condition))}] -> {onward(then)}"
         case "go" | "create" as word, _, target, body:
-            return f"{word}({target}, {text(body)}){within}"
+            return f"{word}({target}, {behaviour_text(body)}){within}"
         case "hide", body, gate, duration:
-            return f"(hide {gate}{'' if duration is None else f':{duration}'} in {text(body)})"
+            return f"hide {gate}{'' if duration is None else f':{duration}'} in {behaviour_text(body)}"
         case "call", name, gate, value:
             return f"{name}[{gate}]({value})"
-        case "par", left, right, gates:
-            joint = "||" if gates is None else f"|[{', '.join(gates)}]|" if gates else "|||"
-            return f"({text(left)} {joint} {text(right)})"
-    return f"({text(source[1])} { {'choice': '[]', 'disable': '[>', 'then': '>>'}[source[0]] } {text(source[2])})"
+    return source[0] + within
 
 
 def spec_text(spec):

@@ -33,6 +33,7 @@ def test_a_call_with_values_is_told_from_a_locality():
     where = "process P(n) := a; exit endproc  process Server := a; exit endproc"
     assert list(spec("a", "P(N) | P(1)", where, "const N = 1").subjects("exists")) == ["main"]
     assert list(spec("a", "Server(Server) | k(P(1))", where).subjects("exists")) == ["Server", "k"]
+    assert list(spec("a", "l(P(1) |[a]| P(2)) | k(Server)", where).subjects("exists")) == ["l", "k"]
 
 
 @pytest.mark.parametrize(

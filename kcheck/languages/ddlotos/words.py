@@ -90,6 +90,8 @@ class _Reader:
         depth = len(self._parse.brackets)
         if token.type in ("BEHAVIOUR", "WHERE"):
             self._in_system = token.type == "BEHAVIOUR"
+        elif token.value == "|[":
+            self._parse.brackets.append(token)  # Its `]` will close a bracket.
         elif token.type == "LOCALITY":
             self._locality_depth = depth
         elif token.value == ")" and self._locality_depth == depth - 1:
