@@ -21,6 +21,7 @@ class Explorer(ABC):
     def __init__(self, network: Network, budget: Budget, start: Zone, *, two_sided: bool, linked: bool) -> None:
         """`start` bounds the open constants. If `linked`, owed states keep their links and exits."""
         self.budget = budget
+        self.start = start
         self.geometry = Geometry(budget)
         self.atlas = Atlas(network, two_sided, self.pulse)
         self.store = Store(self.geometry, by_depth=budget.options.depth is not None)

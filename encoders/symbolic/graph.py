@@ -1,5 +1,6 @@
 """The zones that a search has stored, and the ways between them."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -71,6 +72,8 @@ class Store:
         self._slanted: set[Place] = set()
         """The places that have had a zone with more than differences."""
         self.size = 0
+        self.arrivals = Counter[Place]()
+        """How many zones each place has had, those since dropped included."""
         self.ignored: list[Zone] = []
         """Values of open constants that need no more search."""
 
@@ -103,7 +106,7 @@ class Store:
         return [new]
 
     def implies(self, new: Node) -> bool:
-        return covered(new.zone, [node.zone for node in self._rivals(new)], self._geometry)
+        return covered(new.zone, [*[node.zone for node in self._rivals(new)], *self.ignored], self._geometry)
 
     def twin(self, new: Node) -> Node:
         """The node with the very same zone. If there is none, the new one is stored."""
@@ -125,6 +128,7 @@ class Store:
                 new.lean = len(new.zone)
         self._nodes[new.place].append(new)
         self.size += 1
+        self.arrivals[new.place] += 1
 
     def _retire(self, new: Node) -> None:
         nodes = self._nodes[new.place]

@@ -19,6 +19,7 @@ from kcheck.encoders.symbolic.explorer import Explorer
 from kcheck.encoders.symbolic.graph import Node, loops
 from kcheck.encoders.symbolic.places import Move, Place
 from kcheck.encoders.symbolic.traps import traps
+from kcheck.encoders.symbolic.widening import Guesses
 
 SEARCH_SHARE = 0.7
 """Of the time. The rest is for working out what a search that was cut short has shown."""
@@ -87,6 +88,7 @@ class _Walk(Explorer):
         self._expanded: defaultdict[Place, list[Zone]] = defaultdict(list)
 
     def run(self) -> None:
+        guesses = Guesses(self, self.task)
         while node := self.next_node():
             if self.task.lingering and node.place.frame.owed and node.place.endless:
                 self._add(self._found, [node.zone])
@@ -95,8 +97,16 @@ class _Walk(Explorer):
             else:
                 self.expand(node)
                 self._expanded[node.place].append(node.zone)
+                if self.visited.bit_count() == 1 and guesses.proof(self._is_known):
+                    self.waiting.clear()
             if len(self._found) + len(self._doubtful) > MOST_PIECES:
                 raise GaveUp(SHATTERED)
+
+    def _is_known(self, source: Zone, sink: Sink) -> bool:
+        """Whether reaching the sink from there would change nothing."""
+        if sink.stops or sink.ending is Ending.CUT:
+            return covered(source, self._found if sink.stops else self._found + self._doubtful, self.geometry)
+        return sink in self.findings.reached
 
     def _is_decided(self, node: Node) -> bool:
         if node.sample and not any(node.sample.within(zone) for zone in self._found):

@@ -1,48 +1,111 @@
-"""Guesses where a real is heading, when its ranges do not run out.
+"""Guesses where reals are heading, when their ranges do not run out.
 
-A guessed zone holds more than can be reached. So a search with guesses can prove that nothing bad happens, but what it
-finds may be no run.
+A guessed zone holds more than can be reached. So a search with guesses can prove that an exact one will find nothing
+new, but what it finds itself may be no run, and is thrown away.
 """
 
+import time
 from collections import defaultdict
+from collections.abc import Callable
 
-from kcheck.encoders.polyhedra.geometry import Geometry
-from kcheck.encoders.polyhedra.rows import Zone, both
-from kcheck.encoders.polyhedra.unions import common_rows
-from kcheck.encoders.symbolic.graph import Node
-from kcheck.encoders.symbolic.places import Place
+from kcheck.cdata.search import Task
+from kcheck.cdata.steps import Sink
+from kcheck.encoders.polyhedra.rows import Zone, both, symbols_in
+from kcheck.encoders.polyhedra.unions import common_rows, covered
+from kcheck.encoders.symbolic.explorer import Explorer
+from kcheck.encoders.symbolic.graph import Node, Store, loops
+from kcheck.encoders.symbolic.places import Move, Place
+from kcheck.encoders.symbolic.traps import traps
 
+RESTLESS = 12
+"""Zones with reals that one place may get before the search suspects that they will not run out."""
+LEAST_SECONDS = 0.2
 PLAIN = 3
 """Zones of one kind that are stored as they are."""
 GENTLE = 6
 """Up to so many, a guess may bring in rows of the new zone. After that it only loses rows, so guessing ends."""
 
+IsKnown = Callable[[Zone, Sink], bool]
+"""Whether the exact search would learn nothing by reaching the sink from the zone."""
 
-class Guesser:
-    """Zones are of one kind if they agree on the clocks that have limits. Those run out by themselves."""
 
-    def __init__(self, geometry: Geometry) -> None:
-        self._geometry = geometry
+class Guesses:
+    """Attempts on behalf of an exact search. Each gets as long as that has had since the last."""
+
+    def __init__(self, exact: Explorer, task: Task) -> None:
+        self._exact, self._task = exact, task
+        self._last = time.process_time()
+
+    def proof(self, is_known: IsKnown) -> Store | None:
+        """Zones that no step leads out of, and in which there is nothing new to find."""
+        restless = any(place.reals and count >= RESTLESS for place, count in self._exact.store.arrivals.items())
+        if not restless or self._task.cycles or self._exact.budget.options.depth is not None:
+            return None
+        now = time.process_time()
+        attempt = _Attempt(self._exact, self._task, is_known, deadline=now + (now - self._last) + LEAST_SECONDS)
+        try:
+            attempt.run()
+        except _NoProof:
+            self._last = time.process_time()
+            return None
+        self._exact.atlas.open_constants |= attempt.atlas.open_constants
+        return attempt.store
+
+
+class _NoProof(Exception):
+    pass
+
+
+class _Attempt(Explorer):
+    def __init__(self, exact: Explorer, task: Task, is_known: IsKnown, deadline: float) -> None:
+        network, two_sided = exact.atlas.network, exact.atlas.two_sided
+        super().__init__(network, exact.budget, exact.start, two_sided=two_sided, linked=task.traps or task.lingering)
+        self.store.ignored = exact.store.ignored
+        self._exact, self._task, self._is_known, self._deadline = exact, task, is_known, deadline
         self._kinds: defaultdict[Place, list[tuple[Zone, list[Zone]]]] = defaultdict(list)
 
-    def widened(self, new: Node) -> Zone:
-        geometry, earlier = self._geometry, self._kind_of(new)
-        zone = new.zone
+    def run(self) -> None:
+        while node := self.next_node():
+            if self._task.lingering and node.place.frame.owed and node.place.endless:
+                raise _NoProof
+            self.expand(node)
+        if self._task.lingering and any(loops(self.owed)):
+            raise _NoProof
+        for _, parts in traps(self) if self._task.traps else ():
+            if not all(covered(part, self.store.ignored, self.geometry) for part in parts):
+                raise _NoProof
+
+    def pulse(self) -> None:
+        if time.process_time() > self._deadline:
+            raise _NoProof
+        self._exact.pulse()
+
+    def reach(self, node: Node, source: Zone, sink: Sink, move: Move | None) -> None:
+        if not self._is_known(source, sink):
+            raise _NoProof
+
+    def locate(self, new: Node) -> tuple[list[Node], bool]:
+        if new.place.reals and not self.store.implies(new):
+            new.zone = self._widened(new)
+        return super().locate(new)
+
+    def _widened(self, new: Node) -> Zone:
+        geometry, zone = self.geometry, new.zone
+        constants = [symbol for symbol in symbols_in(zone) if isinstance(symbol, str)]
+        outline = geometry.settled(geometry.without(zone, [*new.place.reals, *constants]))
+        earlier = self._of_a_kind(new.place, outline)
         if len(earlier) >= PLAIN:
             zone = common_rows(earlier[-1], new.zone, geometry)
             if len(earlier) < GENTLE:
                 zone |= common_rows(new.zone, earlier[-1], geometry)
-            zone = geometry.settled(both(zone, self._outline(new)))
+            zone = geometry.settled(both(both(zone, outline), both(self.start, new.place.clocks.invariant)))
         earlier.append(zone)
         return zone
 
-    def _outline(self, node: Node) -> Zone:
-        return both(self._geometry.without(node.zone, node.place.reals), node.place.clocks.invariant)
-
-    def _kind_of(self, new: Node) -> list[Zone]:
-        outline, within = self._geometry.settled(self._outline(new)), self._geometry.within
-        for known, zones in self._kinds[new.place]:
-            if within(outline, known) and within(known, outline):
+    def _of_a_kind(self, place: Place, outline: Zone) -> list[Zone]:
+        """The zones so far that agree on the clocks that have limits. Those clocks run out by themselves."""
+        for known, zones in self._kinds[place]:
+            if self.geometry.within(outline, known) and self.geometry.within(known, outline):
                 return zones
-        self._kinds[new.place].append((outline, []))
-        return self._kinds[new.place][-1][1]
+        self._kinds[place].append((outline, []))
+        return self._kinds[place][-1][1]

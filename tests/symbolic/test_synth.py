@@ -124,9 +124,17 @@ def test_a_search_with_no_end_gives_a_safe_and_an_unsafe_part(tmp_path):
     assert not admits(found, {"T": HAIR}) and not admits(found["unsafe"], {"T": HAIR})
 
 
+@pytest.mark.parametrize(("limit", "constraint"), [("1", "true"), ("4 * T", "T <= 1/4")])
+def test_a_loop_that_can_be_as_short_as_it_likes_may_still_get_an_exact_answer(tmp_path, limit, constraint):
+    found = answer(
+        written(tmp_path, SPIN), f'never print("one") when time < {limit}', {"T": "0..2"}, "--timeout", "300"
+    )
+    assert (found["constraint"], found["exact"]) == (constraint, True)
+
+
 def test_a_search_with_no_end_stops_by_itself(tmp_path, monkeypatch):
     monkeypatch.setattr(synthesis, "DEFAULT_TIMEOUT", 0.5)
-    ran = synth(written(tmp_path, SPIN), 'never print("one") when time < 1', {"T": "0..2"})
+    ran = synth(written(tmp_path, SPIN), 'eventually print("one") within 1', {"T": "0..2"})
     assert ran.status == 3
     assert "known to hold if" in ran.out and "did not end within 0.5 s" in ran.out
 
