@@ -68,7 +68,7 @@ class _Search:
 
     def run(self) -> None:
         for step in range(self._depth + 2):
-            if step % LOOK_AHEAD == 0 and (self._grow() or not step):
+            if step % LOOK_AHEAD == 0 and (self._grow(min(LOOK_AHEAD, self._depth + 1 - step)) or not step):
                 self._encode()
             if self._refute(step):
                 return
@@ -83,9 +83,9 @@ class _Search:
     def _too_deep(self) -> Sink:
         return Budget(replace(self._budget.options, depth=self._depth)).too_deep
 
-    def _grow(self) -> bool:
+    def _grow(self, most: int) -> bool:
         rounds = 0
-        while rounds < LOOK_AHEAD and self._encoder.grow(partial(obey, self._budget)):
+        while rounds < most and self._encoder.grow(partial(obey, self._budget)):
             rounds += 1
         return rounds > 0
 
@@ -124,7 +124,7 @@ class _Search:
             run = self._runs.run()
             if lessons := [learn for flag, learn in self._relation.frontier.items() if run[-1].true(flag)]:
                 lessons[0](run[-1])
-                self._grow()
+                self._grow(1)
                 self._encode()
             elif self._note(run):
                 return True

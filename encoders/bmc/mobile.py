@@ -22,6 +22,8 @@ from kcheck.encoders.bmc.scheduling import Schedule
 
 MOST_GUESSES = 5_000
 """Entries of tables that are filled before a run is known to need them. The rest are learned as the solver asks."""
+SLOT_COST = 20
+"""A slot can be a partner in many moves, so guesses that make slots use up the allowance sooner."""
 
 
 class MobileEncoder:
@@ -31,7 +33,8 @@ class MobileEncoder:
         self._guesses = MOST_GUESSES
 
     def grow(self, obey: Callable[[], None]) -> bool:
-        tried = self.closure.speculate(self._guesses, obey)
+        room = MOST_GUESSES - len(self.closure.tables) - len(self.closure.layout.slots) * SLOT_COST
+        tried = self.closure.speculate(max(0, min(self._guesses, room)), obey)
         self._guesses -= tried
         return tried > 0
 

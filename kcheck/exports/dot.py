@@ -11,7 +11,7 @@ from itertools import pairwise
 from kcheck.diagnostics import InputError
 from kcheck.exports.picture import Arrow, Figure, Node, Picture, printable
 
-ACROSS = 4
+ACROSS = 5
 """Automata in a row, unless there are many."""
 WIDTH = 34
 """Of a line in a label, in characters."""
@@ -34,7 +34,8 @@ def render(picture: Picture) -> str:
     heading = [f"<b>{_escaped(picture.name)}</b>", legend, *(_coloured(note, GREY) for note in picture.notes[:20])]
     lines = [
         "digraph network {",
-        f'  graph [fontname="Helvetica", fontsize=12, labelloc=t, nodesep=0.35, ranksep=0.3, label={_label(heading)}]',
+        f'  graph [fontname="Helvetica", fontsize=12, labelloc=t, label={_label(heading)}]',
+        "  graph [nodesep=0.35, ranksep=0.3, newrank=true]",
         '  node [fontname="Helvetica", fontsize=11, shape=box, style="rounded,filled", fillcolor=white]',
         '  edge [fontname="Helvetica", fontsize=10, color="#4b5563", arrowsize=0.7]',
     ]
@@ -45,7 +46,9 @@ def render(picture: Picture) -> str:
             title = _label([f"<b>locality {_escaped(locality)}</b>"])
             body = _cluster(f"l{number}", f'label={title}, style="rounded,dashed", color="#374151"', body)
         lines += [f"  {line}" for line in body]
-    for upper, lower in pairwise(_rows(picture)):
+    rows = _rows(picture)
+    lines += ["  {rank=same; " + "; ".join(f"{prefixes[id(each)]}_in" for each in row) + "}" for row in rows]
+    for upper, lower in pairwise(rows):
         lines += _stacked([(prefixes[id(each)], each) for each in upper], [prefixes[id(each)] for each in lower])
     return "\n".join([*lines, "}", ""])
 
@@ -55,7 +58,7 @@ def _rows(picture: Picture) -> list[list[Figure]]:
     across = max(ACROSS, math.isqrt(len(picture.figures)))
     rows: list[list[Figure]] = [[]]
     for figures in picture.by_locality().values():
-        if len(rows[-1]) + len(figures) <= across:
+        if len(rows[-1]) + len(figures) <= across + 1:
             rows[-1] += figures
         else:
             rows += [figures[first : first + across] for first in range(0, len(figures), across)]
@@ -64,10 +67,20 @@ def _rows(picture: Picture) -> list[list[Figure]]:
 
 
 def _stacked(upper: Sequence[tuple[str, Figure]], lower: Sequence[str]) -> list[str]:
-    gap = f"under_{upper[0][0]}"
-    ties = [f"{prefix}_{number} -> {gap}" for prefix, figure in upper for number in range(len(figure.nodes))]
-    ties += [f"{gap} -> {prefix}_in" for prefix in lower]
-    return [f"  {gap} [style=invis, shape=point]", *(f"  {tie} [style=invis, weight=0]" for tie in ties)]
+    """Edges that are not shown, from the foot of each automaton of a row to the head of each in the next."""
+    feet = [f"{prefix}_{number}" for prefix, figure in upper for number in _feet(figure)]
+    return [f"  {foot} -> {head}_in [style=invis, weight=0, minlen=2]" for foot in feet for head in lower]
+
+
+def _feet(figure: Figure) -> list[int]:
+    """The location that is furthest down once the edges that close loops are left out, as Graphviz leaves them."""
+    import networkx
+
+    graph = networkx.DiGraph([(arrow.source or "", arrow.target) for arrow in figure.arrows])
+    finished = {name: at for at, name in enumerate(networkx.dfs_postorder_nodes(graph))}
+    graph.remove_edges_from([(source, to) for source, to in graph.edges if finished[source] <= finished[to]])
+    lowest = networkx.dag_longest_path(graph)[-1:]
+    return [number for number, node in enumerate(figure.nodes) if node.name in lowest]
 
 
 def render_svg(picture: Picture, timeout: float | None) -> str:
@@ -95,12 +108,21 @@ def _automaton(prefix: str, figure: Figure) -> list[str]:
     body = [f"{names[node.name]} [{_looks(node)}]" for node in figure.nodes]
     said = {node.name: node.lines for node in figure.nodes}
     body.append(f'{prefix}_in [shape=point, width=0.08, fillcolor="#374151"]')
-    for arrow in figure.arrows:
-        source = f"{prefix}_in" if arrow.source is None else names[arrow.source]
-        label = list(_edge_lines(arrow, repeats=said.get(arrow.source or "") == (arrow.action,)))
-        body.append(f"{source} -> {names[arrow.target]}" + (f" [label={_label(label, ' ')}]" if label else ""))
+    for first, *others in _bundles(figure.arrows):
+        source = f"{prefix}_in" if first.source is None else names[first.source]
+        labels = [list(_edge_lines(each, said.get(each.source or "") == (each.action,))) for each in (first, *others)]
+        lines = [line for label in labels for line in (_coloured("or", GREY), *label)][1:]
+        body.append(f"{source} -> {names[first.target]}" + (f" [label={_label(lines, ' ')}]" if lines else ""))
     title = _label([f"<b>{_escaped(figure.name)}</b>"])
     return _cluster(prefix, f'label={title}, style="rounded,filled", fillcolor="#f3f4f6", color="#d1d5db"', body)
+
+
+def _bundles(arrows: Iterable[Arrow]) -> list[list[Arrow]]:
+    """Loops on one location are drawn as one, as Graphviz would run each through the label of the last."""
+    bundles: dict[object, list[Arrow]] = {}
+    for arrow in arrows:
+        bundles.setdefault(arrow.source if arrow.source == arrow.target else arrow, []).append(arrow)
+    return list(bundles.values())
 
 
 def _looks(node: Node) -> str:

@@ -126,7 +126,9 @@ class _Drawing:
         guard = guard_text((*(bound.shift(base) for bound in edge.guard), *own, *shared), starts)
         deadline = firing.move.deadline if leads or firing.move.deadline == () else None
         due = "" if deadline is None else guard_text(deadline, starts, surely=True) if deadline else "at once"
-        ranks = (", last" if edge.last else "") + (f", priority {edge.priority}" if edge.priority else "")
+        ranks = (", last" if edge.last else "") + (
+            f", priority {self._cast.ranks[edge.priority]}" if leads and edge.priority else ""
+        )
         source = self._places[part.code].name
         action = edge.text or "is removed"
         return Arrow(source, "", action, guard, (due + ranks).strip(", "), where=place_of([edge.span]))

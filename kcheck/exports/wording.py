@@ -28,6 +28,9 @@ class Cast:
                     self.codes.setdefault(put.slot, {})[put.code] = None
         self.threads = [slot for slot in self.codes if slot.role is Role.THREAD]
         self.starts = [firing for firing in self.firings if firing.move == START]
+        priorities = sorted({0, *(firing.move.priority for firing in self.firings)})
+        self.ranks = {priority: at - priorities.index(0) for at, priority in enumerate(priorities)}
+        """Small numbers in the order of the priorities."""
         titles = {slot: self.title(slot) for slot in self.codes}
         totals, seen = Counter(titles.values()), Counter[str]()
         self.names: dict[Slot, str] = {}

@@ -112,46 +112,50 @@ class Firing:
         homes += [
             slot
             for slot in self.layout.of(Role.THREAD)
-            if slot not in homes and _has_had(slot, spot.location) and slot.lineage == parent.lineage
+            if slot not in homes and _has_had(slot, spot.location) and slot.lineage in (parent.lineage, slot.number)
         ]
         slots = chain(homes, (self.layout.thread((spot.location, spot.names, copy), parent) for copy in count()))
         return next(slot for slot in slots if slot not in taken and (slot in parties or not self.ask(Busy(slot))))
 
     def _heirs(self, placed: Sequence[Placed]) -> dict[int, Slot]:
-        """Which results carry a party on. Any answer is sound, and a good one keeps the automata small and legible."""
-        parts = self.move.threads
-        if len(parts) == len(placed) == 1:
-            return {0: parts[0].slot}
+        """Which results carry a party on. Any answer is sound, and a good one keeps the automata small and legible.
+
+        With nothing else to go by, a thread that forks goes on as what waits for the branches, or else as the last one.
+        No slot moves to another locality.
+        """
+        parts, several = self.move.threads, len(self.move.threads) > 1
         pairs = [
-            (
-                self._likeness(part, each, len(parts) == len(placed) and rank == position),
-                -abs(rank - position),
-                -position,
-                rank,
-            )
+            (self._likeness(part, each, len(parts) == len(placed) and rank == at), -abs(rank - at) * several, at, rank)
             for rank, part in enumerate(parts)
-            for position, each in enumerate(placed)
+            for at, each in enumerate(placed)
+            if len({self._locality(part.slot.spots[part.code].location), self._locality(each[0].location)} - {None}) < 2
         ]
         slots: dict[int, Slot] = {}
-        for likeness, _, before, rank in sorted(pairs, reverse=True):
+        for likeness, _, position, rank in sorted(pairs, reverse=True):
             plausible = any(likeness) or len(parts) in (1, len(placed))
-            if plausible and -before not in slots and parts[rank].slot not in slots.values():
-                slots[-before] = parts[rank].slot
+            if plausible and position not in slots and parts[rank].slot not in slots.values():
+                slots[position] = parts[rank].slot
         return slots
 
     def _likeness(self, part: Part, placed: Placed, in_order: bool) -> tuple[bool, ...]:
         spot, old = self._spot(placed), part.slot.spots[part.code]
-        own = part.slot.starts(part.code)
+        own, alone = part.slot.starts(part.code), len(self.move.threads) == 1
         return (
             any(symbol in own and own[symbol] for value in placed[1] for symbol, _ in value.terms),
             spot in part.slot.codes,
             in_order,
-            self._actors(spot.location) == self._actors(old.location),
             _has_had(part.slot, spot.location),
+            not self._actors(spot.location) if alone else self._actors(spot.location) == self._actors(old.location),
         )
 
-    def _actors(self, location: Location) -> set[tuple[str, str | None]]:
-        return {(each.actor.process, each.actor.locality) for each in self.system.behaviour.standing(location.term)}
+    def _locality(self, location: Location) -> str | None:
+        return location.shape.locality or next((locality for _, locality in self._actors(location)), None)
+
+    def _actors(self, location: Location) -> list[tuple[str, str | None]]:
+        if location not in self.layout.actors:
+            threads = self.system.behaviour.standing(location.term)
+            self.layout.actors[location] = [(each.actor.process, each.actor.locality) for each in threads]
+        return self.layout.actors[location]
 
 
 def _has_had(slot: Slot, location: Location) -> bool:

@@ -15,6 +15,8 @@ class Layout:
         self.slots: list[Slot] = []
         self.monitor = self._add(Role.MONITOR)
         self.news = self._add(Role.NEWS)
+        self.actors: dict[Location, list[tuple[str, str | None]]] = {}
+        """The process and the locality of each thread, for the locations where they have been asked for."""
         self._by_key: dict[Hashable, Slot] = {}
         self._names: dict[Hashable, int] = {}
         self._locations: dict[Any, Location] = {}

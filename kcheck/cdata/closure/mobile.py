@@ -128,7 +128,7 @@ class Closure:
                 return marking.get(question, 0)
             if isinstance(question, Busy):
                 return int(bool(marking.get(question.slot)))
-            held = [(slot, slot.spots[code]) for slot, code in marking.items() if code]
+            held = [(slot, slot.spots[code]) for slot, code in marking.items() if code and slot.role is not Role.NEWS]
             if isinstance(question, InUse):
                 others = [spot for slot, spot in held if slot not in question.besides and slot.owner != question.name]
                 return int(any(question.name in spot.names for spot in others))
