@@ -29,6 +29,7 @@ BEST_SETTINGS = {
     "fire-alarm-15": ("covreach", "bfs"),
 }
 EMPTY = "# ? holds: never label(goal)\nsystem:empty\nprocess:P\nlocation:P:a{initial:}\nlocation:P:b{labels:goal}\n"
+RSS_IN_A_MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10
 COLUMNS = ("TChecker s", "MB", "states", "kcheck s", "MB", "states", "faster", "memory", "--jobs 2 s", "faster")
 
 
@@ -50,8 +51,7 @@ def timed(command: Sequence[str | Path]) -> tuple[str, float, float, float]:
         _, status, usage = os.wait4(process.pid, 0)
     if os.waitstatus_to_exitcode(status) not in (0, 1) or not output:
         sys.exit(f"this gave no verdict: {' '.join(map(str, command))}")
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return output, time.perf_counter() - began, usage.ru_utime + usage.ru_stime, megabytes
+    return output, time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / RSS_IN_A_MEGABYTE
 
 
 def property_of(model: Path) -> str:
@@ -69,8 +69,10 @@ def run_tchecker(model: Path) -> Measure:
     algorithm, order = BEST_SETTINGS.get(model.stem, ("covreach", "bfs"))
     labels = ",".join(re.findall(r"label\((\w+)\)", property_of(model)))
     command = [os.environ["TCK_REACH"], "-a", algorithm, "-s", order, "-l", labels, str(model)]
-    output, seconds, cpu_seconds, megabytes = timed(command)
+    # A child's peak starts at its parent's size, and this script is larger than an idle tck-reach. A shell is not.
+    output, seconds, cpu_seconds, _ = timed(["sh", "-c", '"$@"; exit $?', "sh", *command])
     facts = dict(line.split(maxsplit=1) for line in output.splitlines())
+    megabytes = int(facts["MEMORY_MAX_RSS"]) / RSS_IN_A_MEGABYTE
     return Measure(seconds, cpu_seconds, megabytes, facts["REACHABLE"] == "false", int(facts["STORED_STATES"]))
 
 
