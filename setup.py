@@ -8,7 +8,7 @@ from setuptools import Extension, find_packages, setup
 
 MOUNTED = ("encoders", "properties")
 DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True}
-FLAGS = ["/O2"] if os.name == "nt" else ["-O3", "-g0"]
+FLAGS = ["/O2"] if os.name == "nt" else ["-O3", "-g0", "-fno-strict-aliasing"]
 
 
 def kernel() -> list[Extension]:

@@ -16,11 +16,12 @@ def ticking_cycle(OwedGraph graph):
     cdef vector[int32_t] component = components(graph)
     cdef Link link
     cdef size_t vertex, k
+    cdef tuple tick
     for vertex in range(graph.nodes.size()):
         for k in range(graph.starts[vertex], graph.starts[vertex + 1]):
             link = graph.links[k]
             if link.tick and component[link.target] == component[vertex]:
-                tick = (link.move, link.piece)
+                tick = (<int> graph.nodes[vertex], link.move, link.piece)
                 return [*graph.search.route_to(graph.nodes[vertex]), tick], [*between(graph, link.target, vertex), tick]
     return None
 
@@ -45,7 +46,7 @@ cdef list between(OwedGraph graph, int first, int last):
                 order.push_back(target)
     route = []
     while last != first:
-        route.append((graph.links[via[last]].move, graph.links[via[last]].piece))
+        route.append((graph.nodes[before[last]], graph.links[via[last]].move, graph.links[via[last]].piece))
         last = before[last]
     return route[::-1]
 

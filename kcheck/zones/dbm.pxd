@@ -1,7 +1,7 @@
 # Difference-bound matrices. Entry (i, j) of a matrix of `size` rows bounds clock i - clock j.
 # Every function takes closed, non-empty matrices and leaves them closed. Clocks may be negative.
 
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t
 
 from kcheck.zones.space cimport AT_MOST_ZERO, NO_LIMIT, UNBOUNDED, Origin, raw_t
 
@@ -134,16 +134,3 @@ cdef inline bint is_universal(const raw_t* zone, int size) noexcept nogil:
         if zone[i] < AT_MOST_ZERO:
             return False
     return True
-
-
-cdef inline uint64_t signature(const raw_t* zone, int size) noexcept nogil:
-    """Which clocks may exceed which. A zone inside another has no bit that the other lacks."""
-    cdef int i, j
-    cdef uint64_t bits = 0, row
-    for i in range(size):
-        row = 0
-        for j in range(size):
-            row |= <uint64_t> (zone[i * size + j] > AT_MOST_ZERO) << (j & 63)
-        j = (i * size) & 63
-        bits |= (row << j) | (row >> ((64 - j) & 63))
-    return bits

@@ -4,6 +4,13 @@ from libcpp.vector cimport vector
 from kcheck.zones.federation cimport Federation
 from kcheck.zones.space cimport Frame, Move, Moves, Space, raw_t
 
+cdef struct Expansion:  # what a space says of a discrete state
+    bint complete  # it holds the moves for every zone, and need not be asked for again
+    Frame frame
+    Moves moves
+    vector[int32_t] discretes  # if complete, for each move: the target's number in the store, or ABSENT until known
+    vector[Frame] frames  # and then its frame
+
 
 cdef class Source:
     cdef Space space
@@ -11,13 +18,16 @@ cdef class Source:
     cdef vector[raw_t] zone
     cdef int size
     cdef bint urgent
-    cdef Frame frame
-    cdef Moves moves
+    cdef Expansion scratch
+    cdef Expansion* expansion
+    cdef Frame* frame
+    cdef Moves* moves
     cdef bint ranked
     cdef Federation pieces
     cdef Federation hole
 
-    cdef int open(self, bint urgent) except -1 nogil
+    cdef int open(self, bint urgent, bint for_any_zone, Expansion* kept) except -1 nogil
+    cdef int list_moves(self, const raw_t* zone) except -1 nogil
     cdef int enabled(self, const Move* move, const raw_t** pieces) except -1 nogil
     cdef bint narrow(self, raw_t* zone, const Move* move) noexcept nogil
     cdef bint everywhere(self, const Move* move, int but_from_below) noexcept nogil

@@ -4,7 +4,8 @@ cimport cython
 
 from kcheck.zones.dbm cimport allows, constrain, rewind_within
 from kcheck.zones.federation cimport append, subtract
-from kcheck.zones.space cimport AMPLE, FORCED, LAST, NO_SINK, OBSERVER, WHEN_STUCK, Bound
+from kcheck.zones.space cimport AMPLE, AT_MOST_ZERO, FORCED, LAST, NO_SINK, OBSERVER, UNBOUNDED, WHEN_STUCK, Bound
+from kcheck.zones.tables cimport ABSENT
 
 cdef enum:
     NO_CLOCK = 0
@@ -20,25 +21,42 @@ cdef class Source:
     def __cinit__(self, Space space):
         self.space = space
 
-    cdef int open(self, bint urgent) except -1 nogil:
-        """List the moves of `state` and `zone`, which the caller has filled in."""
+    cdef int open(self, bint urgent, bint for_any_zone, Expansion* kept) except -1 nogil:
+        """List the moves of `state` and `zone`, which the caller has filled in.
+
+        Moves that the zone rules out are skipped, unless `for_any_zone`. Then they can be `kept` for the next time.
+        """
         cdef Bound bound
         cdef size_t k
-        self.urgent = urgent
-        self.space.describe(self.state.data(), self.state.size(), &self.frame)
+        self.urgent, self.ranked, self.expansion = urgent, False, &self.scratch if kept == NULL else kept
+        self.frame, self.moves = &self.expansion.frame, &self.expansion.moves
+        if not self.expansion.complete:
+            self.space.describe(self.state.data(), self.state.size(), self.frame)
         self.size = self.frame.clocks + 1
         for bound in self.frame.invariant:  # Extrapolation may have dropped it.
             constrain(self.zone.data(), self.size, bound.i, bound.j, bound.raw)
+        if not for_any_zone:
+            self.list_moves(self.zone.data())
+        elif not self.expansion.complete:
+            self.hole.assign(self.size * self.size, UNBOUNDED)
+            for k in range(<size_t> self.size):
+                self.hole[k * self.size + k] = AT_MOST_ZERO
+            self.list_moves(self.hole.data())
+            if kept != NULL:
+                kept.discretes.assign(self.moves.moves.size(), ABSENT)
+                kept.frames.resize(self.moves.moves.size())
+                kept.complete = True
+        for k in range(self.moves.moves.size()):
+            self.ranked |= self.moves.moves[k].priority != 0
+        return 0
+
+    cdef int list_moves(self, const raw_t* zone) except -1 nogil:
         self.moves.moves.clear()
         self.moves.guards.clear()
         self.moves.targets.clear()
         self.moves.origins.clear()
         self.moves.labels.clear()
-        self.space.expand(self.state.data(), self.state.size(), self.zone.data(), self.size, &self.moves)
-        self.ranked = False
-        for k in range(self.moves.moves.size()):
-            self.ranked |= self.moves.moves[k].priority != 0
-        return 0
+        return self.space.expand(self.state.data(), self.state.size(), zone, self.size, self.moves)
 
     cdef int enabled(self, const Move* move, const raw_t** pieces) except -1 nogil:
         """How many disjoint zones the move is possible in. They are valid until the next call."""

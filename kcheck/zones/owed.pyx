@@ -3,7 +3,7 @@
 cimport cython
 
 from kcheck.zones.space cimport TICK
-from kcheck.zones.store cimport EXPANDED, REDUCED, Node
+from kcheck.zones.store cimport EXPANDED, FOR_ANY_ZONE, REDUCED, Node
 from kcheck.zones.successors cimport CONNECT, EVERY_STEP, Successor
 from kcheck.zones.tables cimport ABSENT
 
@@ -41,7 +41,7 @@ cdef class OwedGraph:
     cdef int expand(self, int vertex, Purpose purpose) except -1 nogil:
         cdef int node = self.nodes[vertex]
         self.expander.reset(purpose)
-        self.expander.open(node)
+        self.expander.open(node, self.search.store.nodes[node].flags & FOR_ANY_ZONE)
         if self.search.store.nodes[node].flags & REDUCED:
             return self.expander.follow(self.expander.source.ample_step())
         return self.expander.follow(EVERY_STEP)

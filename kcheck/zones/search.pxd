@@ -36,7 +36,8 @@ cdef class Search:
 
     cdef int next(self) noexcept nogil
     cdef int visit(self, int node) except -1 nogil
-    cdef int absorb(self, int node, Expander expander, size_t first, size_t end, bint reduced, int since) except -1 nogil
+    cdef int absorb(self, int node, Expander expander, size_t first, size_t end, int flags, int since) except -1 nogil
     cdef int insert(self, int parent, Expander expander, const Successor* successor, int since) except -1 nogil
+    cdef int enqueue(self, int node, bint overtakes, int length) except -1 nogil
     cdef int reach(self, int node, Expander expander, const Successor* successor) except -1 nogil
     cdef int meet(self, int sink) except -1 nogil

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 from kcheck.zones.space import Space, TakenMove
 
-Route = list[tuple[int, int]]
+Route = list[tuple[int, int, int]]
 
 class Search:
     stored: int

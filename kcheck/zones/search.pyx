@@ -10,7 +10,7 @@ from libc.stdint cimport uint8_t
 
 from kcheck.zones.dbm cimport is_universal
 from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, OBSERVER, UNBOUNDED, Move
-from kcheck.zones.store cimport EXPANDED, REDUCED, Discrete, Node
+from kcheck.zones.store cimport EXPANDED, FOR_ANY_ZONE, Candidate, Discrete, Node
 from kcheck.zones.successors cimport DISCOVER, RETRACE
 from kcheck.zones.tables cimport ABSENT, checksum
 
@@ -28,6 +28,7 @@ cdef class Search:
     ):
         cdef Discrete void
         cdef Node root
+        cdef Candidate zone
         cdef raw_t zero = AT_MOST_ZERO
         self.space, self.store = space, Store()
         self.expander = Expander(space, self.store, two_sided, exact_when_owed, sorts_twins)
@@ -36,7 +37,9 @@ cdef class Search:
         void.size, void.urgent, void.owed = 1, True, False
         root.parent, root.move, root.piece, root.flags = ABSENT, 0, 0, 0
         root.discrete = self.store.add_discrete(NULL, 0, checksum(NULL, 0), void)
-        self.queue.push_back(self.store.add(root, &zero, 0))
+        zone.matrix = &zero
+        self.store.add(root, &zone, False)
+        self.queue.push_back(0)
         self.depths.push_back(0)
 
     @property
@@ -86,19 +89,18 @@ cdef class Search:
         return ABSENT
 
     cdef int visit(self, int node) except -1 nogil:
-        cdef bint reduced
+        cdef int flags
         self.expander.reset(DISCOVER)
-        reduced = self.expander.discover(node, self.reduce)
-        return self.absorb(node, self.expander, 0, self.expander.successors.size(), reduced, self.store.nodes.size())
+        flags = self.expander.discover(node, self.reduce)
+        return self.absorb(node, self.expander, 0, self.expander.successors.size(), flags, self.store.nodes.size())
 
-    cdef int absorb(self, int node, Expander expander, size_t first, size_t end, bint reduced, int since) except -1 nogil:
+    cdef int absorb(self, int node, Expander expander, size_t first, size_t end, int flags, int since) except -1 nogil:
         """Store the successors of a node. They are known not to be covered by nodes below `since`."""
         cdef const Successor* successor
         cdef bint at_limit = self.deepest != NO_DEPTH_LIMIT and self.depths[node] == self.deepest
         cdef size_t k
         self.visited += 1
-        if not at_limit:
-            self.store.nodes[node].flags = EXPANDED | (REDUCED if reduced else 0)
+        self.store.nodes[node].flags = flags & ~EXPANDED if at_limit else flags
         for k in range(first, end):
             successor = &expander.successors[k]
             if at_limit and not successor.flags & OBSERVER:
@@ -110,34 +112,36 @@ cdef class Search:
         return 0
 
     cdef int insert(self, int parent, Expander expander, const Successor* successor, int since) except -1 nogil:
-        cdef const raw_t* zone = expander.zones.data() + successor.zone_at
         cdef const uint8_t* key = expander.keys.data() + successor.key_at
-        cdef bint exactly = expander.exact_when_owed and successor.about.owed, overtakes = False
-        cdef bint limited = self.deepest != NO_DEPTH_LIMIT
+        cdef bint limited = self.deepest != NO_DEPTH_LIMIT, overtakes
+        cdef Candidate zone
         cdef Node node
-        cdef pair[int32_t, int32_t] ranked
+        zone.matrix = expander.zones.data() + successor.zone_at
+        zone.exactly = expander.exact_when_owed and successor.about.owed
         node.parent, node.move, node.piece, node.flags = parent, successor.move, successor.piece, 0
         node.discrete = successor.discrete
         if node.discrete == ABSENT:
             node.discrete = self.store.keys.find(key, successor.key_length, successor.check)
         if node.discrete == ABSENT:
             node.discrete = self.store.add_discrete(key, successor.key_length, successor.check, successor.about)
-        elif self.store.covering(node.discrete, zone, successor.signature, exactly, since) != ABSENT:
+        elif self.store.covering(node.discrete, &zone, since, expander.packed) != ABSENT:
             return 0
-        elif not (exactly or limited):  # Under a depth limit, a waiting node must not give way to a deeper one.
-            overtakes = self.store.drop_covered(node.discrete, zone, successor.signature)
-        ranked.second = self.store.add(node, zone, successor.signature)
-        overtakes |= successor.about.size > 1 and not exactly and is_universal(zone, successor.about.size)
+        # Under a depth limit, a waiting node must not give way to a deeper one.
+        overtakes = self.store.add(node, &zone, not (zone.exactly or limited)) > 0
         if limited:
             overtakes = successor.flags & OBSERVER
             self.depths.push_back(self.depths[parent] + (not overtakes))
+        elif not (overtakes or zone.exactly):
+            overtakes = successor.about.size > 1 and is_universal(zone.matrix, successor.about.size)
+        return self.enqueue(self.store.nodes.size() - 1, overtakes, self.store.keys.record(node.discrete)[0])
+
+    cdef int enqueue(self, int node, bint overtakes, int length) except -1 nogil:
         if self.greedy:
-            ranked.first = successor.key_length
-            self.by_size.push(ranked)
+            self.by_size.push(pair[int32_t, int32_t](length, node))
         elif overtakes:
-            self.queue.push_front(ranked.second)
+            self.queue.push_front(node)
         else:
-            self.queue.push_back(ranked.second)
+            self.queue.push_back(node)
         return 0
 
     cdef int reach(self, int node, Expander expander, const Successor* successor) except -1 nogil:
@@ -162,15 +166,15 @@ cdef class Search:
         return 0
 
     def route_to(self, int node):
-        """The `(move, piece)` of each hop from the void to the node."""
+        """The source node, move and piece of each hop from the void to the node."""
         route = []
         while node:
-            route.append((self.store.nodes[node].move, self.store.nodes[node].piece))
+            route.append((self.store.nodes[node].parent, self.store.nodes[node].move, self.store.nodes[node].piece))
             node = self.store.nodes[node].parent
         return route[::-1]
 
     def route_to_stop(self):
-        return [*self.route_to(self.stop_node), (self.stop_move, self.stop_piece)]
+        return [*self.route_to(self.stop_node), (self.stop_node, self.stop_move, self.stop_piece)]
 
     def retrace(self, route):
         """The moves of a route, as `Space.path` takes them. Zones on it may have been dropped, so all are recomputed."""
@@ -181,11 +185,11 @@ cdef class Search:
         cdef raw_t* zone
         expander.source.state.clear()
         expander.source.zone.assign(1, AT_MOST_ZERO)
-        expander.source.moves.labelled = True
+        expander.source.scratch.moves.labelled = True
         moves = []
-        for number, piece in route:
+        for node, number, piece in route:
             expander.reset(RETRACE)
-            expander.source.open(urgent)
+            expander.source.open(urgent, self.store.nodes[node].flags & FOR_ANY_ZONE, NULL)
             move = expander.source.moves.moves[number]
             expander.follow(move.step)
             taken = expander.successors[0]
@@ -201,7 +205,7 @@ cdef class Search:
             zone = expander.zones.data() + taken.zone_at
             expander.source.state, urgent = target, taken.about.urgent
             expander.source.zone.assign(zone, zone + taken.about.size * taken.about.size)
-        expander.source.moves.labelled = False
+        expander.source.scratch.moves.labelled = False
         return moves
 
     def states(self):

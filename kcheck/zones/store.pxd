@@ -7,6 +7,7 @@ from kcheck.zones.tables cimport Arena, KeyTable, handle_t
 cdef enum:  # flags of a node
     EXPANDED = 1
     REDUCED = 2  # only its ample step was taken
+    FOR_ANY_ZONE = 4  # its moves are numbered among those for any zone
 
 cdef struct Node:  # a discrete state with a zone, and the move that first led to it
     int32_t parent
@@ -23,12 +24,17 @@ cdef struct Entry:  # a node among those of its discrete state, laid out so that
 
 cdef struct Discrete:
     handle_t entries  # oldest first
+    handle_t questions  # of its sieve, once it has many
     uint32_t count
     uint16_t size  # the rows of its matrices
     uint8_t room  # there is room for 2^room entries
     uint8_t width  # the bytes of each bound in its zones
     uint8_t urgent
     uint8_t owed
+
+cdef struct Candidate:
+    const raw_t* matrix
+    bint exactly  # only an equal zone covers it
 
 
 cdef class Store:
@@ -39,8 +45,11 @@ cdef class Store:
     cdef readonly size_t live
 
     cdef int add_discrete(self, const uint8_t* key, uint32_t length, uint32_t check, Discrete discrete) except -1 nogil
-    cdef int covering(self, int discrete, const raw_t* zone, uint64_t signature, bint exactly, int since) noexcept nogil
-    cdef int drop_covered(self, int discrete, const raw_t* zone, uint64_t signature) except -1 nogil
-    cdef int add(self, Node node, const raw_t* zone, uint64_t signature) except -1 nogil
-    cdef int widen(self, Discrete* discrete, int width) except -1 nogil
+    cdef int covering(self, int discrete, const Candidate* zone, int since, vector[uint64_t]& packed) except -2 nogil
+    cdef int add(self, Node node, const Candidate* zone, bint replaces) except -1 nogil
+    cdef inline uint64_t signature(self, const Discrete* own, const raw_t* zone) noexcept nogil
+    cdef int drop_covered(self, Discrete* own, Entry larger) except -1 nogil
+    cdef int append(self, Discrete* own, Entry entry) except -1 nogil
+    cdef int sieve_anew(self, Discrete* own) except -1 nogil
+    cdef int widen(self, Discrete* own, int width) except -1 nogil
     cdef int load(self, int node, vector[int32_t]& state, vector[raw_t]& zone) except -1 nogil

@@ -1,7 +1,8 @@
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
+from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
-from kcheck.zones.enabling cimport Source
+from kcheck.zones.enabling cimport Expansion, Source
 from kcheck.zones.space cimport Frame, Move, Origin, Space, raw_t
 from kcheck.zones.store cimport Discrete, Store
 
@@ -25,7 +26,6 @@ cdef struct Successor:  # the `_at` fields index the vectors of `Expander`
     uint32_t key_length
     uint32_t check
     size_t zone_at
-    uint64_t signature
     size_t enabled_at
     size_t swaps_at
 
@@ -44,16 +44,20 @@ cdef class Expander:
     cdef vector[int32_t] swaps
     cdef size_t transitions
     cdef int oldest_cover
-    cdef Frame frame
+    cdef unordered_map[int32_t, Expansion] kept
+    cdef size_t kept_bytes
+    cdef Frame scratch
+    cdef Frame* frame  # of the target
     cdef vector[raw_t] work
     cdef vector[raw_t] spare
     cdef vector[raw_t] ceilings
     cdef vector[uint8_t] key
     cdef vector[Origin] order
     cdef vector[int] rows
+    cdef vector[uint64_t] packed
 
     cdef void reset(self, Purpose purpose) noexcept nogil
-    cdef int open(self, int node) except -1 nogil
+    cdef int open(self, int node, bint for_any_zone) except -1 nogil
     cdef int discover(self, int node, bint reduce) except -1 nogil
     cdef int follow(self, int step) except -1 nogil
     cdef int arrive(self, Successor* successor, const Move* move, const raw_t* enabled) except -1 nogil

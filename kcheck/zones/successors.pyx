@@ -3,13 +3,17 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from kcheck.zones.dbm cimport delay_within, extrapolate, image, signature
+from kcheck.zones.dbm cimport delay_within, extrapolate, image
 from kcheck.zones.federation cimport append
 from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, UNBOUNDED, Bound, Twins
+from kcheck.zones.store cimport EXPANDED, FOR_ANY_ZONE, REDUCED, Candidate
 from kcheck.zones.tables cimport ABSENT, checksum, encode, mix
 
 cdef enum:
     NO_NODE = 0x7FFFFFFF
+    MANY_ZONES = 12
+    KEPT_BYTES = 2 << 20
+    KEPT_BYTES_A_NODE = 128
 
 cdef struct Rank:
     int64_t age
@@ -32,26 +36,38 @@ cdef class Expander:
         self.zones.clear()
         self.swaps.clear()
 
-    cdef int open(self, int node) except -1 nogil:
+    cdef int open(self, int node, bint for_any_zone) except -1 nogil:
+        """The moves of a discrete state with many zones are kept, while they are small beside the store."""
+        cdef int discrete = self.store.nodes[node].discrete
+        cdef Expansion* kept = NULL
+        cdef bint is_new = for_any_zone and not self.kept.count(discrete)
+        if for_any_zone and not (is_new and self.kept_bytes > KEPT_BYTES + KEPT_BYTES_A_NODE * self.store.live):
+            kept = &self.kept[discrete]
         self.store.load(node, self.source.state, self.source.zone)
-        return self.source.open(self.store.discretes[self.store.nodes[node].discrete].urgent)
+        self.source.open(self.store.discretes[discrete].urgent, for_any_zone, kept)
+        if is_new and kept != NULL:
+            self.kept_bytes += 8 * kept.moves.targets.size() + 96 * kept.moves.origins.size() + 320 * kept.frames.size()
+        return 0
 
     cdef int discover(self, int node, bint reduce) except -1 nogil:
-        """Add the node's uncovered successors. Returns whether an ample step stood in for all.
+        """Add the node's uncovered successors. Returns the flags that say how it was expanded.
 
-        It may only if it leads to newer nodes. Then no cycle is made of ample steps, and nothing is put off for ever.
+        An ample step may stand in for all only if it leads to newer nodes. Then no cycle is made of ample steps, and
+        nothing is put off for ever.
         """
         cdef size_t before = self.successors.size()
-        cdef int step
-        self.open(node)
+        cdef int step, flags = EXPANDED
+        if self.store.discretes[self.store.nodes[node].discrete].count >= MANY_ZONES:
+            flags |= FOR_ANY_ZONE
+        self.open(node, flags & FOR_ANY_ZONE)
         step = self.source.ample_step() if reduce else EVERY_STEP
         if step != EVERY_STEP:
             self.oldest_cover = NO_NODE
             if self.follow(step) and self.oldest_cover > node:
-                return True
+                return flags | REDUCED
             self.successors.resize(before)
         self.follow(EVERY_STEP)
-        return False
+        return flags
 
     cdef int follow(self, int step) except -1 nogil:
         """Take the moves of the open source that belong to the step. Returns how many ways there were."""
@@ -77,7 +93,8 @@ cdef class Expander:
     cdef int arrive(self, Successor* successor, const Move* move, const raw_t* enabled) except -1 nogil:
         """Work out where the move leads. Returns whether the successor is to be listed."""
         cdef int size = move.clocks + 1
-        cdef bint exactly, blurred
+        cdef Candidate zone
+        cdef bint blurred
         if self.work.size() < <size_t> (size * size):
             self.work.resize(size * size)
             self.rows.resize(size)
@@ -90,15 +107,15 @@ cdef class Expander:
         if not successor.about.urgent:
             self.delay(size)
         # Most zones turn out to be covered, and that shows without extrapolating them.
-        exactly = self.exact_when_owed and successor.about.owed
-        blurred = exactly or self.purpose == RETRACE or (self.sorts_twins and not self.frame.twins.empty())
+        zone.exactly = self.exact_when_owed and successor.about.owed
+        blurred = zone.exactly or self.purpose == RETRACE or (self.sorts_twins and not self.frame.twins.empty())
         if blurred:
             self.blur(size)
             successor.swaps_at = self.swaps.size()
             self.sort_twins(size)
         if successor.discrete != ABSENT:
-            successor.signature = signature(self.work.data(), size)
-            successor.cover = self.store.covering(successor.discrete, self.work.data(), successor.signature, exactly, 0)
+            zone.matrix = self.work.data()
+            successor.cover = self.store.covering(successor.discrete, &zone, 0, self.packed)
             if successor.cover != ABSENT and self.purpose != RETRACE:
                 self.oldest_cover = min(self.oldest_cover, successor.cover)
                 return self.purpose == CONNECT
@@ -107,19 +124,25 @@ cdef class Expander:
             self.keys.insert(self.keys.end(), self.key.data(), self.key.data() + successor.key_length)
         if not blurred:
             self.blur(size)
-        successor.signature = signature(self.work.data(), size)
         append(self.zones, self.work.data(), size)
         return True
 
     cdef int identify(self, Successor* successor, const Move* move) except -1 nogil:
+        """Find the target's discrete state and its frame."""
         cdef const int32_t* target = self.source.moves.targets.data() + move.target_at
-        if self.key.size() < <size_t> (5 * move.target_size):
-            self.key.resize(5 * move.target_size)
-        successor.key_length = encode(target, move.target_size, self.key.data())
-        successor.check = checksum(self.key.data(), successor.key_length)
-        self.space.describe(target, move.target_size, &self.frame)
+        cdef Expansion* expansion = self.source.expansion
+        self.frame = &expansion.frames[successor.move] if expansion.complete else &self.scratch
+        successor.discrete = expansion.discretes[successor.move] if expansion.complete else ABSENT
+        if successor.discrete == ABSENT:
+            if self.key.size() < <size_t> (5 * move.target_size):
+                self.key.resize(5 * move.target_size)
+            successor.key_length = encode(target, move.target_size, self.key.data())
+            successor.check = checksum(self.key.data(), successor.key_length)
+            self.space.describe(target, move.target_size, self.frame)
+            successor.discrete = self.store.keys.find(self.key.data(), successor.key_length, successor.check)
+        if expansion.complete:
+            expansion.discretes[successor.move] = successor.discrete
         successor.about.owed = self.frame.owed
-        successor.discrete = self.store.keys.find(self.key.data(), successor.key_length, successor.check)
         if successor.discrete == ABSENT:
             successor.about.urgent = self.space.urgent(target, move.target_size) != 0
         else:

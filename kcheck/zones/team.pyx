@@ -28,7 +28,7 @@ cdef struct Job:
     int32_t worker  # ABSENT if it is left for afterwards
     size_t first
     size_t end
-    bint reduced
+    int32_t flags
 
 
 @cython.final
@@ -63,7 +63,7 @@ cdef class Team:
                 self.batch()
 
     cdef batch(self):
-        cdef Job job = Job(self.search.next(), ABSENT, 0, 0, False)
+        cdef Job job = Job(self.search.next(), ABSENT, 0, 0, 0)
         self.jobs.clear()
         while job.node != ABSENT:
             self.jobs.push_back(job)
@@ -97,7 +97,7 @@ cdef class Team:
                         job = &self.jobs[at]
                         at += 1
                         job.first, counted = expander.successors.size(), expander.transitions
-                        job.reduced = expander.discover(job.node, self.search.reduce)
+                        job.flags = expander.discover(job.node, self.search.reduce)
                         job.end, job.worker = expander.successors.size(), worker
                 return
             except Unlearned:
@@ -115,7 +115,7 @@ cdef class Team:
             if job.worker == ABSENT:
                 self.search.visit(job.node)
             else:
-                self.search.absorb(job.node, self.expanders[job.worker], job.first, job.end, job.reduced, since)
+                self.search.absorb(job.node, self.expanders[job.worker], job.first, job.end, job.flags, since)
         for expander in self.expanders:
             self.search.expander.transitions += expander.transitions
             expander.transitions = 0

@@ -28,7 +28,7 @@ def find_trap(OwedGraph graph, poll):
     graph.expander.transitions = counted
     for vertex in range(graph.nodes.size()):
         if not escapes.whole[vertex]:
-            graph.expander.open(graph.nodes[vertex])
+            graph.expander.open(graph.nodes[vertex], False)
             escapes.find_rest(vertex)
             cells, rest = graph.expander.source.size ** 2, list(escapes.rest)
             return graph.nodes[vertex], [rest[at : at + cells] for at in range(0, len(rest), cells)]

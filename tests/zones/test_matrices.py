@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from zones import twin
 
-from kcheck.zones.scale import NO_LIMIT
+from kcheck.zones.scale import NO_LIMIT, UNBOUNDED
 
 SIZE = 4
 thorough = settings(max_examples=300, derandomize=True, deadline=None)
@@ -92,8 +92,27 @@ def test_extrapolation_closes_only_some_rows_and_is_closed_all_the_same(kernel, 
 
 @thorough
 @given(zones, constraints)
-def test_a_smaller_zone_has_no_bit_that_the_larger_lacks(kernel, outer, more):
-    assert kernel.signature(twin.flat(narrowed(outer, more)), SIZE) & ~kernel.signature(twin.flat(outer), SIZE) == 0
+def test_the_sieve_lets_a_smaller_zone_through_and_only_one_way(kernel, outer, more):
+    inner = narrowed(outer, more)
+    small, large = kernel.signatures([twin.flat(inner), twin.flat(outer)], SIZE)
+    assert small & ~large == 0
+    assert (small == large) == (inner == outer)
+
+
+near_a_width = st.builds(
+    lambda bits, step, sign: sign * (2**bits + step),
+    st.sampled_from((2, 7, 15, 31)),
+    st.integers(-3, 2),
+    st.sampled_from((-1, 1)),
+)
+matrices = st.lists(st.just(UNBOUNDED) | near_a_width, min_size=4, max_size=4)
+
+
+@thorough
+@given(matrices, matrices)
+def test_packing_keeps_bounds_at_the_edge_of_each_width(kernel, inner, outer):
+    for one in (inner, [*map(min, inner, outer)], [*outer[:3], inner[3]]):
+        assert kernel.packed_inside(one, outer, 2) == (all(a <= b for a, b in zip(one, outer, strict=True)), outer)
 
 
 @thorough

@@ -34,15 +34,7 @@ cdef class Arranger:
     cdef int number(self, const int32_t* names, int count) except -1 nogil
     cdef int traverse(self) except -1 nogil
     cdef int break_ties(self, const int32_t* held, int count) except -1 nogil
+    cdef int single_out(self, int first, int before) noexcept nogil
     cdef int first_tie(self) noexcept nogil
     cdef int refine(self) noexcept nogil
     cdef Port port(self, const Item* item) noexcept nogil
-
-
-cdef inline bint interchangeable(const int32_t* one, const int32_t* other, int count, const int32_t* uses) noexcept nogil:
-    """Whether two components at one location differ only in names that nothing else holds."""
-    cdef int k
-    for k in range(count):
-        if one[k] != other[k] and (uses[one[k]] > 1 or uses[other[k]] > 1):
-            return False
-    return True

@@ -14,6 +14,15 @@ cdef inline bint precedes(const Item* one, const Item* other) noexcept nogil:
     return one.location < other.location or (one.location == other.location and one.colour < other.colour)
 
 
+cdef inline bint interchangeable(const int32_t* one, const int32_t* other, int count, const int32_t* uses) noexcept nogil:
+    """Whether two components at one location differ only in names that nothing else holds."""
+    cdef int k
+    for k in range(count):
+        if one[k] != other[k] and (uses[one[k]] > 1 or uses[other[k]] > 1):
+            return False
+    return True
+
+
 cdef inline void sort(vector[Item]& items) noexcept nogil:
     """By insertion: a step moves only a few."""
     cdef size_t k, at
@@ -117,7 +126,7 @@ cdef class Arranger:
 
     cdef int break_ties(self, const int32_t* held, int count) except -1 nogil:
         """Returns whether the active items may have been reordered."""
-        cdef int k, tie, name, classes = 0, refined
+        cdef int k, tie, classes = 0, alike = 0, refined
         cdef bint tied = False
         cdef Item item
         for k in range(1, <int> self.actives.size()):
@@ -143,13 +152,27 @@ cdef class Arranger:
         while tie != NONE:
             refined = self.refine()
             tie = self.first_tie()
-            if refined == classes and tie != NONE:  # They look alike from everywhere, so single one out.
-                self.actives[tie].colour ^= 1
-                for k in range(self.actives[tie].count):
-                    name = self.names[self.actives[tie].names_at + k]
-                    self.colours[name] += mix(self.actives[tie].colour + k)
+            if refined == classes and tie != NONE:
+                alike = self.single_out(tie, alike)
             classes = refined
         return True
+
+    cdef int single_out(self, int first, int before) noexcept nogil:
+        """Tell apart items that look alike from everywhere. Returns how many there were.
+
+        If there is just one fewer than `before`, singling one out told nothing about the others, so all are done at once.
+        """
+        cdef int alike = 1, at, k, name
+        cdef Item* item
+        while first + alike < <int> self.actives.size() and not precedes(&self.actives[first], &self.actives[first + alike]):
+            alike += 1
+        for at in range(alike if alike + 1 == before else 1):
+            item = &self.actives[first + at]
+            item.colour += 1 + at
+            for k in range(item.count):
+                name = self.names[item.names_at + k]
+                self.colours[name] += mix(item.colour + (<uint64_t> k << 32))
+        return alike
 
     cdef int first_tie(self) noexcept nogil:
         """An active item that is not yet told from the next, though swapping them would make another state."""

@@ -2,15 +2,14 @@ from libc.stdint cimport int32_t
 from libcpp.vector cimport vector
 
 from kcheck.zones.mobile.catalogue cimport Catalogue, Component
+from kcheck.zones.mobile.twins cimport TwinFinder
 from kcheck.zones.space cimport Frame
 
 
 cdef class Framer:
     cdef Catalogue catalogue
     cdef vector[Component] components
-    cdef vector[int32_t] uses
+    cdef TwinFinder finder
 
     cdef int describe(self, const int32_t* state, int at, int length, Frame* out) except -1 nogil
-    cdef int find_twins(self, const int32_t* state, int at, int length, Frame* out) except -1 nogil
-    cdef int count_uses(self, const int32_t* state, int at, int length) except -1 nogil
     cdef list after_swaps(self, vector[int32_t] state, int at, swaps)
