@@ -79,6 +79,7 @@ def _processes(size: int) -> Iterator[Pool]:
         pool.executor.shutdown(wait=False, cancel_futures=True)
         for worker in workers:
             worker.kill()
+            worker.join()
 
 
 def open_pool(processes: int, cluster: str | None) -> AbstractContextManager[Pool]:

@@ -22,7 +22,7 @@ _MEASURE = "`fraction S`, `mean E`, `rate A` or `latency C to D`. Repeatable."
 _RUNS = f"How many runs.  [default: {RUNS_OF_A_PROPERTY} for a property, {RUNS_OF_A_MEASURE} for a measure]"
 _MAX_STEPS = f"The most steps in one run.  [default: {Plan.max_steps}]"
 Measure: TypeAlias = Annotated[list[str] | None, typer.Option("--measure", metavar="TEXT", help=_MEASURE)]
-Runs: TypeAlias = Annotated[int | None, typer.Option("--runs", metavar="N", min=1, max=10**10, help=_RUNS)]
+Runs: TypeAlias = Annotated[int | None, typer.Option("--runs", metavar="N", min=1, max=10**8, help=_RUNS)]
 MaxSteps: TypeAlias = Annotated[int | None, typer.Option("--max-steps", metavar="N", min=1, help=_MAX_STEPS)]
 WarmUp: TypeAlias = Annotated[
     str | None, typer.Option("--warm-up", metavar="T", help="Leave the time up to T out of the measures.")

@@ -88,7 +88,11 @@ def _result(result: Json) -> SavedResult:
         _optional(result, "property", str) or None,
         result.get("verdict") == "violated",
         Loaded(constants, _optional(settings, "default_channel", str) or "async"),
-        SavedRun(steps, times[-1], run.get("loop") is not None or result.get("reason") in ("timelock", "no-response")),
+        SavedRun(
+            steps,
+            times[-1],
+            run.get("loop") is not None or result.get("reason") in ("timelock", "no-response", "unbounded"),
+        ),
     )
 
 

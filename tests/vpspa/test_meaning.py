@@ -192,3 +192,10 @@ def test_a_simulated_run_keeps_to_the_distribution_and_replays(model, tmp_path):
     assert 400 < int(ran.results[0]["trace"][-1]["time"]) < 600
     saved.write_text(ran.out)
     assert kcheck("replay", path, saved).status == 0
+
+
+def test_an_unbounded_latency_is_still_a_violation_when_replayed(model, tmp_path):
+    path, saved = model("system a!(-); exp(1); b!(-)"), tmp_path / "run.json"
+    ran = kcheck("verify", path, "--prop", "latency send(a) to send(b)", "--format", "json")
+    saved.write_text(ran.out)
+    assert (ran.results[0]["reason"], kcheck("replay", path, saved).status) == ("unbounded", 1)
