@@ -102,7 +102,8 @@ def _unanswered(inquiry: Inquiry, claim: Response, traps: bool, fair: bool = Tru
     needed, which measures progress with a clock and does without subsumption.
     """
     plain = inquiry.explore(_monitor(inquiry, claim, Timing()), Task(traps=traps, lingering=True))
-    if plain.findings.witness or not plain.findings.lingers:
+    # Unless it is `fair`, a single unbounded delay counts as a wait without end, though it is no cycle.
+    if plain.findings.witness or (fair and not plain.findings.lingers):
         return inquiry, plain
     monitor = _monitor(inquiry, claim, Timing(tick=plain.findings.longest or 1))
     if fair and inquiry.model.endless_delays:

@@ -73,6 +73,15 @@ CASES = {
         "Spin := b!(-); Spin\nTick := dirac(1); (c!(-); Tick + d!(-); Spin)\nsystem exp(1); a!(-) || Tick",
         ["violated: eventually send(a)", "holds: eventually send(c) or send(d)"],
     ),
+    "a latency is unbounded only if an unbounded delay can hold it up": (
+        "Rest := b!(-); erlang(2, 1); c!(-)\nsystem a!(-); (exp(1); Rest + dirac(2); Rest) || exp(1); d!(-)",
+        [
+            "latency 0 2: latency send(a) to send(b)",
+            "latency 0 inf: latency send(b) to send(c)",
+            "violated: eventually send(c) within 1000",
+            "holds: eventually finished",
+        ],
+    ),
     "a delay that starts afresh may lose for ever": (
         "P := exp(1); a!(-) + dirac(1); P\nsystem P",
         ["violated: eventually send(a)", "holds: reachable send(a)"],
