@@ -5,6 +5,7 @@ way through the forks.
 """
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, TypeVar
 
@@ -12,11 +13,11 @@ from kcheck.cdata.precision import Precision
 from kcheck.cdata.probes import Event
 from kcheck.cdata.steps import EXACT, Arrival, Draw, Limits, Tie
 from kcheck.cdata.terms import Clock, Port, Timer
-from kcheck.data.faults import Fault, Interlinked, Needed
+from kcheck.data.faults import Asymmetric, Fault, Interlinked, Needed
 from kcheck.data.linear import Constraint, Interval, Linear, Number, Symbol, at_most, exact
 from kcheck.data.operators import NUMBERS, compare, expect, known, origins, revealed, settled
 from kcheck.data.syntax import NewChannel
-from kcheck.data.values import UNIT, Member, Name, Region, Value, show
+from kcheck.data.values import UNIT, Channel, Keyed, Member, Name, Region, Value, show
 from kcheck.data.world import World
 from kcheck.diagnostics import Span
 from kcheck.results import Happening
@@ -145,9 +146,27 @@ class Context(World):
         alike = len({isinstance(index, str) for index in among}) == 1
         if not (self.precision.is_symmetric(site) and alike and len(among) == len(indices) > 1):
             return indices
+        if self.precision.is_key(site):
+            self._only_once(site, site)
         family = self.fresh()
         plain = [index for index in indices if isinstance(index, (*NUMBERS, str))]
         return tuple([Member(self.fresh(), family, site, among, index) for index in plain])
+
+    def keyed(self, channels: Sequence[Channel]) -> Keyed | None:
+        """A new array in the form that favours no index, if the members of one `par` are all that index it."""
+        first = channels[0]
+        alike = {replace(each, name=first.name) for each in channels} == {first}
+        site = self.precision.keyed_by(first.label)
+        if site is None or not alike or len({each.name for each in channels}) < len(channels):
+            return None
+        self._only_once(first.label, site)
+        return Keyed(site, len(channels), first.label, first.synchronous, first.scopes)
+
+    def _only_once(self, what: Hashable, site: Hashable) -> None:
+        """A member's name stands for an item of an array only while there is one such array and one such family."""
+        if self.read(Port(("created", what))) is not None:
+            raise Needed(frozenset([Asymmetric(site)]))
+        self.write(Port(("created", what)), UNIT)
 
     def _variable(self, draw: Draw) -> Linear:
         symbol = self.variables + len(self.draws)

@@ -12,7 +12,7 @@ from enum import IntEnum
 from itertools import pairwise
 
 from kcheck.cdata.steps import Ended, Ending, Sink
-from kcheck.data.faults import Asymmetric, Interlinked, Needed, Uncut, Unknowable
+from kcheck.data.faults import Asymmetric, Interlinked, Needed, Uncut, Unkeyed, Unknowable
 from kcheck.data.linear import Interval, Number
 from kcheck.data.operators import holds_channel, revealed, signs_of
 from kcheck.data.values import ANY_SIGN, UNIT, Channel, Opaque, Value, kind_of
@@ -66,6 +66,7 @@ class Precision:
         self._levels: dict[Place, Level] = {}
         self._cuts: defaultdict[Hashable, set[tuple[Number, bool]]] = defaultdict(set)
         self._asymmetric: set[Hashable] = set()
+        self._keyed: dict[str, Hashable] = {}
         self._symbolic: set[Hashable] = set()
         self._restarts = 0
         self._sources: defaultdict[Place, set[Hashable]] = defaultdict(set)
@@ -82,6 +83,14 @@ class Precision:
 
     def is_symmetric(self, site: Hashable) -> bool:
         return self.symmetry and site not in self._asymmetric
+
+    def keyed_by(self, label: str) -> Hashable | None:
+        """The `par` whose members index the arrays of that name, while they are interchangeable."""
+        site = self._keyed.get(label)
+        return site if site is not None and self.is_symmetric(site) else None
+
+    def is_key(self, site: Hashable) -> bool:
+        return site in self._keyed.values()
 
     def cuts(self, site: Hashable) -> list[tuple[Number, bool]]:
         return sorted(self._cuts.get(site, ()))
@@ -142,7 +151,7 @@ class Precision:
         tiers: list[list[Hashable]] = [
             [Tracking(place, level) for place in places if self._levels.get(place, default) < level] for level in wanted
         ]
-        tiers.append([origin for origin in origins if isinstance(origin, Uncut | Asymmetric)])
+        tiers.append([origin for origin in origins if isinstance(origin, Uncut | Asymmetric | Unkeyed)])
         hopeless = [origin for origin in origins if isinstance(origin, Unknowable)]
         linked = [origin for origin in origins if isinstance(origin, Interlinked)]
         if self._reals and not hopeless:
@@ -175,7 +184,9 @@ class Precision:
         for change in sink.payload:
             if isinstance(change, Tracking):
                 self._levels[change.place] = change.level
-            elif isinstance(change, Asymmetric):
+            elif isinstance(change, Unkeyed) and change.label not in self._keyed:
+                self._keyed[change.label] = change.site
+            elif isinstance(change, Asymmetric | Unkeyed):
                 self._asymmetric.add(change.site)
             elif isinstance(change, Uncut):
                 self._cuts[change.site].add((change.point, change.closed))

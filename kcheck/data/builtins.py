@@ -7,7 +7,7 @@ from kcheck.data.linear import Interval
 from kcheck.data.operators import calculate, compare, expect, known, settled, signs_of
 from kcheck.data.operators import origins as origins_of
 from kcheck.data.syntax import Builtin
-from kcheck.data.values import Opaque, Value, show
+from kcheck.data.values import Keyed, Opaque, Value, show
 from kcheck.data.world import World
 from kcheck.diagnostics import InputError, Span
 from kcheck.limits import LONGEST_TUPLE
@@ -43,6 +43,8 @@ def _len(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
     subject = expect(arguments[0], "tuple", node.span, "the argument of `len`")
     if isinstance(subject, tuple):
         return len(subject)
+    if isinstance(subject, Keyed):
+        return subject.length
     return Opaque("number", frozenset((0, 1)), origins_of([subject], node.span))
 
 

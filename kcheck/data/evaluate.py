@@ -5,11 +5,11 @@ from typing import Any, TypeAlias
 
 from kcheck.data import syntax
 from kcheck.data.builtins import apply_builtin, items_of, whole
-from kcheck.data.faults import Fault, Needed, Unknowable
+from kcheck.data.faults import Asymmetric, Fault, Needed, Unkeyed, Unknowable
 from kcheck.data.linear import Relation
 from kcheck.data.operators import Answer, all_of, calculate, compare, equals, expect, known, origins, settled
 from kcheck.data.syntax import Expression, Pattern, Variable
-from kcheck.data.values import FALSE, TRUE, Opaque, Value, kind_of, truth
+from kcheck.data.values import FALSE, TRUE, Channel, Keyed, Member, Opaque, Value, kind_of, show, truth
 from kcheck.data.world import World
 from kcheck.diagnostics import InputError, Span
 
@@ -83,7 +83,9 @@ def _unary(node: syntax.Unary, environment: Environment, world: World) -> Value:
     operand = evaluate(node.operand, environment, world)
     if node.operator == "-":
         return calculate("-", 0, operand, node.span, world.holds)
-    operand = expect(operand, "boolean", node.span, "the operand of `not`")
+    if kind_of(operand) != "boolean":
+        hint = "`not` binds tightest, so to negate a comparison, put it in brackets: `not (x = 1)`"
+        raise Fault(node.span, f"the operand of `not` must be a boolean, but is {show(operand)}; {hint}")
     return operand if isinstance(operand, Opaque) else truth(operand is FALSE)
 
 
@@ -161,11 +163,23 @@ def _comprehension(node: syntax.Comprehension, environment: Environment, world: 
 
 def _index(node: syntax.Index, environment: Environment, world: World) -> Value:
     subject, wanted = evaluate(node.subject, environment, world), evaluate(node.position, environment, world)
+    if isinstance(subject, Keyed) and isinstance(wanted, Member | Opaque):
+        return _keyed_item(subject, wanted)
     items = items_of(subject, node.subject.span, "what is indexed")
+    if isinstance(wanted, Member) and wanted.known is None and items and isinstance(items[0], Channel):
+        raise Needed(frozenset([Unkeyed(items[0].label, wanted.site)]))
     position = whole(wanted, node.position.span, "an index")
     if not 0 <= position < len(items):
         raise Fault(node.span, f"index {position} is out of range, as there are {len(items)} items")
     return items[position]
+
+
+def _keyed_item(array: Keyed, key: Member | Opaque) -> Value:
+    if isinstance(key, Opaque):
+        raise Needed(key.origins)
+    if key.site != array.site or not key.among <= set(range(array.length)):
+        raise Needed(frozenset([Asymmetric(array.site)]))
+    return Channel(key.name, array.label, None, array.synchronous, array.scopes)
 
 
 def _slice(node: syntax.Slice, environment: Environment, world: World) -> Value:
@@ -174,7 +188,7 @@ def _slice(node: syntax.Slice, environment: Environment, world: World) -> Value:
         None if end is None else whole(evaluate(end, environment, world), end.span, "the end of a slice")
         for end in (node.start, node.stop)
     )
-    return subject[start:stop] if isinstance(subject, tuple) else subject
+    return subject if isinstance(subject, Opaque) else items_of(subject, node.span, "what is sliced")[start:stop]
 
 
 def _apply(node: syntax.Apply, environment: Environment, world: World) -> Value:

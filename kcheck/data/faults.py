@@ -50,6 +50,14 @@ class Asymmetric:
 
 
 @dataclass(frozen=True, slots=True)
+class Unkeyed:
+    """The array of channels called `label` is indexed by the indices of the `par` at `site`."""
+
+    label: str
+    site: Hashable
+
+
+@dataclass(frozen=True, slots=True)
 class Unknowable:
     """No tracking would help."""
 

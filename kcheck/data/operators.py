@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from kcheck.data.faults import Asymmetric, Fault, Interlinked, Needed, Uncut, Unknowable
 from kcheck.data.linear import RELATIONS, Constraint, Interval, Linear, Number, Relation, exact
-from kcheck.data.values import ANY_SIGN, Channel, Kind, Member, Opaque, Region, Value, Word, kind_of, show
+from kcheck.data.values import ANY_SIGN, Channel, Keyed, Kind, Member, Opaque, Region, Value, Word, kind_of, show
 from kcheck.diagnostics import Span
 from kcheck.limits import LONGEST_TUPLE, NUMBER_BITS
 
@@ -49,7 +49,7 @@ def origins(values: Iterable[Value], span: Span) -> frozenset[Hashable]:
             found |= value.origins
         elif isinstance(value, Region):
             found.add(Interlinked(value.site, span))
-        elif isinstance(value, Member) and value.known is None:
+        elif isinstance(value, Keyed) or (isinstance(value, Member) and value.known is None):
             found.add(Asymmetric(value.site))
     return frozenset(found)
 
@@ -64,7 +64,7 @@ def nonlinear(span: Span, *values: Value) -> frozenset[Hashable]:
 
 def known(value: Value, span: Span) -> Value:
     """The value, once nothing about its outermost layer is forgotten or symbolic."""
-    if isinstance(value, Opaque | Region | Linear) or (isinstance(value, Member) and value.known is None):
+    if isinstance(value, Opaque | Region | Linear | Keyed) or (isinstance(value, Member) and value.known is None):
         raise Needed(origins([value], span) or nonlinear(span, value))
     return revealed(value)
 
@@ -222,7 +222,7 @@ def equals(left: Value, right: Value, span: Span, decide: Decide) -> Answer:
     if isinstance(left, tuple) and isinstance(right, tuple):
         return len(left) == len(right) and all_of(equals(a, b, span, decide) for a, b in zip(left, right, strict=True))
     if isinstance(left, Channel) and isinstance(right, Channel):
-        return left.name == right.name
+        return (left.name, left.label) == (right.name, right.label)
     return left == right
 
 

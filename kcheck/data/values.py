@@ -73,6 +73,20 @@ class Member(Term):
     known: Number | str | None
 
 
+@dataclass(frozen=True, slots=True)
+class Keyed(Term):
+    """An array of channels that is only ever indexed by the members from `site`.
+
+    An item goes by its label and the member's own name, so the array favours no member.
+    """
+
+    site: Hashable
+    length: int
+    label: str
+    synchronous: bool
+    scopes: tuple[Name, ...]
+
+
 Kind: TypeAlias = Literal["number", "boolean", "string", "tuple", "unit", "channel"]
 ANY_SIGN = frozenset((-1, 0, 1))
 
@@ -86,7 +100,9 @@ class Opaque:
     origins: frozenset[Hashable] = field(default=frozenset(), compare=False)
 
 
-Value: TypeAlias = int | Fraction | str | Word | Channel | Linear | Region | Member | Opaque | tuple["Value", ...]
+Value: TypeAlias = (
+    int | Fraction | str | Word | Channel | Linear | Region | Member | Keyed | Opaque | tuple["Value", ...]
+)
 
 
 def kind_of(value: Value) -> Kind:

@@ -111,7 +111,11 @@ def _inner_rendezvous(threads: Sequence[tuple[Path, Offering]]) -> Iterator[Edge
     for sender, sent in offers:
         if sent.message and sent.channel.synchronous:
             for receiver, taken in offers:
-                if not taken.message and taken.channel.name == sent.channel.name and receiver.path != sender.path:
+                if (
+                    not taken.message
+                    and port_of(taken.channel) == port_of(sent.channel)
+                    and receiver.path != sender.path
+                ):
                     yield Edge((sender, receiver), sent.node.span, sent.node.span.text, deadline=())
 
 

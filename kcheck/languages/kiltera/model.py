@@ -34,7 +34,7 @@ class KilteraModel(Model):
         indexed = frozenset(
             probe.subject
             for probe in probes
-            if isinstance(probe, Indexed) or (isinstance(probe, Tally) and probe.index is not None)
+            if isinstance(probe, Indexed) or (isinstance(probe, Tally) and probe.what == "len")
         )
         return MobileSystem(Kiltera(self.program.main, self._liveness, observed, indexed), bounds)
 

@@ -197,14 +197,15 @@ class Starter:
 
     def _numbered(self, variable: Variable, value: Value) -> Value:
         """Give the channels of a new array their indices, unless nothing looks at them: then they are symmetric."""
-        if not isinstance(value, tuple) or (self.context.precision.symmetry and variable.name not in self.indexed):
+        if not isinstance(value, tuple):
             return value
-        return tuple([self._with_index(item, variable.name, index) for index, item in enumerate(value)])
+        new = {at: item for at, item in enumerate(value) if isinstance(item, Channel) and self._is_new(item, variable)}
+        if not self.context.precision.symmetry or variable.name in self.indexed:
+            return tuple([replace(new[at], index=at) if at in new else item for at, item in enumerate(value)])
+        return (self.context.keyed(list(new.values())) if 0 < len(new) == len(value) else None) or value
 
-    def _with_index(self, item: Value, label: str, index: int) -> Value:
-        if isinstance(item, Channel) and self.context.is_fresh(item.name) and (item.label, item.index) == (label, None):
-            return replace(item, index=index)
-        return item
+    def _is_new(self, channel: Channel, variable: Variable) -> bool:
+        return self.context.is_fresh(channel.name) and (channel.label, channel.index) == (variable.name, None)
 
     def _fitting(self, node: syntax.SeqFor | syntax.ParFor, here: Surroundings) -> tuple[Value, ...]:
         items = items_of(self.value(node.source, here), node.source.span, "what `for` runs over")

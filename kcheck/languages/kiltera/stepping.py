@@ -39,7 +39,7 @@ class Move:
 
 
 def port_of(channel: Channel) -> Port:
-    return Port("channel", channel.name)
+    return Port(("channel", channel.label), channel.name)
 
 
 def actor(thread: Thread, node: syntax.Node | None = None) -> Actor:

@@ -1,0 +1,106 @@
+# Matrices in the narrowest integers that hold their bounds. The greatest value of the type stands for no bound.
+# They are padded with zeros to whole blocks, which the compiler compares in one vector instruction each.
+
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint64_t
+
+from kcheck.zones.space cimport UNBOUNDED, raw_t
+
+ctypedef fused packed_t:
+    int8_t
+    int16_t
+    int32_t
+    int64_t
+
+cdef enum:
+    BLOCK = 16  # bytes
+    TOO_WIDE = 16
+
+
+cdef inline size_t words(int size, int width) noexcept nogil:
+    return (<size_t> size * size * width + BLOCK - 1) // BLOCK * (BLOCK // 8)
+
+
+cdef inline int width_for(const raw_t* zone, int size) noexcept nogil:
+    cdef raw_t bits = 0
+    cdef int k
+    for k in range(size * size):
+        bits |= 0 if zone[k] == UNBOUNDED else zone[k] + 1 if zone[k] >= 0 else -zone[k]
+    return TOO_WIDE if bits >> 57 else 8 if bits >> 31 else 4 if bits >> 15 else 2 if bits >> 7 else 1
+
+
+cdef inline raw_t infinity(const packed_t* _) noexcept nogil:
+    if packed_t is int64_t:
+        return UNBOUNDED
+    else:
+        return (<raw_t> 1 << (8 * sizeof(packed_t) - 1)) - 1
+
+
+cdef inline void pack_as(packed_t* packed, const raw_t* zone, int cells) noexcept nogil:
+    cdef int k
+    for k in range(cells):
+        packed[k] = <packed_t> max(min(zone[k], infinity(packed)), -1 - infinity(packed))
+
+
+cdef inline void pack(uint64_t* packed, int width, const raw_t* zone, int size) noexcept nogil:
+    """A bound that does not fit is clamped. That keeps the answer to whether the zone is inside one that fits."""
+    packed[words(size, width) - 1] = packed[words(size, width) - 2] = 0
+    if width == 1:
+        pack_as(<int8_t*> packed, zone, size * size)
+    elif width == 2:
+        pack_as(<int16_t*> packed, zone, size * size)
+    elif width == 4:
+        pack_as(<int32_t*> packed, zone, size * size)
+    else:
+        pack_as(<int64_t*> packed, zone, size * size)
+
+
+cdef inline void unpack_as(const packed_t* packed, raw_t* zone, int cells) noexcept nogil:
+    cdef int k
+    for k in range(cells):
+        zone[k] = UNBOUNDED if packed[k] == infinity(packed) else packed[k]
+
+
+cdef inline void unpack(const uint64_t* packed, int width, raw_t* zone, int size) noexcept nogil:
+    if width == 1:
+        unpack_as(<const int8_t*> packed, zone, size * size)
+    elif width == 2:
+        unpack_as(<const int16_t*> packed, zone, size * size)
+    elif width == 4:
+        unpack_as(<const int32_t*> packed, zone, size * size)
+    else:
+        unpack_as(<const int64_t*> packed, zone, size * size)
+
+
+cdef extern from *:
+    """
+    template <typename T> static inline bool kcheck_inside(const T* inner, const T* outer, size_t blocks) {
+        const int lanes = 16 / sizeof(T);
+        for (; blocks; blocks--, inner += lanes, outer += lanes) {
+    #if defined(__GNUC__)
+            typedef T Block __attribute__((vector_size(16)));
+            Block one, other;
+            uint64_t halves[2];
+            memcpy(&one, inner, 16);
+            memcpy(&other, outer, 16);
+            auto above = one > other;
+            memcpy(halves, &above, 16);
+            if (halves[0] | halves[1]) return false;
+    #else
+            for (int k = 0; k < lanes; k++) if (inner[k] > outer[k]) return false;
+    #endif
+        }
+        return true;
+    }
+    """
+    bint inside_as "kcheck_inside" [T](const T* inner, const T* outer, size_t blocks) noexcept nogil
+
+
+cdef inline bint inside(const uint64_t* inner, const uint64_t* outer, int width, size_t length) noexcept nogil:
+    """`length` is in words."""
+    if width == 1:
+        return inside_as[int8_t](<const int8_t*> inner, <const int8_t*> outer, length // 2)
+    if width == 2:
+        return inside_as[int16_t](<const int16_t*> inner, <const int16_t*> outer, length // 2)
+    if width == 4:
+        return inside_as[int32_t](<const int32_t*> inner, <const int32_t*> outer, length // 2)
+    return inside_as[int64_t](<const int64_t*> inner, <const int64_t*> outer, length // 2)
