@@ -34,6 +34,7 @@ def test_a_call_with_values_is_told_from_a_locality():
     assert list(spec("a", "P(N) | P(1)", where, "const N = 1").subjects("exists")) == ["main"]
     assert list(spec("a", "Server(Server) | k(P(1))", where).subjects("exists")) == ["Server", "k"]
     assert list(spec("a", "l(P(1) |[a]| P(2)) | k(Server)", where).subjects("exists")) == ["l", "k"]
+    assert list(spec("a", "P(P(1))", where).subjects("exists")) == ["P"]
 
 
 @pytest.mark.parametrize(
@@ -84,6 +85,7 @@ CALLS_Q = "process P[x] := Q[x] endproc "
         ("a", "a!1 |[a]| a?x", "", "gate-and-channel", "a", "no value offers on gates"),
         ("a", "l(hide a in a; exit) | k(a!1)", "", "gate-and-channel", "a", "hidden at"),
         ("a", "a?x{3}; exit", "", "syntax", "{", "no window"),
+        ("a", "stop", "process stop := a; exit endproc", "syntax", "stop", "is a keyword"),
         ("a", "delay 3 exit", "", "syntax", "3", "`delay(d) E`"),
         ("a", "P", "process P[] := stop endproc", "syntax", "[]", "empty gate list"),
         ("a", "hide a in a!1", "", "gate-and-channel", "a", "hidden at"),

@@ -16,6 +16,7 @@ from kcheck.parsing.scope import Namespace, Scope
 from kcheck.parsing.walk import written_in
 
 _DRAWS = ("choose", "between", "random")
+_NEVER_A_CALL = ("stop", "exit", "i", "hide")
 _MOST_COMPARED = 50
 
 
@@ -74,6 +75,8 @@ class Resolver(Builder):
             formals = tuple([Formal(self.span(each), each.value) for each in (parts(gates) if gates else ())])
             variables = tuple([self.variable(each) for each in (parts(parameters) if parameters else ())])
             span = self.span(name)
+            if name in _NEVER_A_CALL:
+                self._problems.error(span, "syntax", f"`{name}` is a keyword, so this process could never be called")
             definition = Definition(span, name.value, formals, variables, syntax.Stop(span, name.value))
             self._names.processes.declare(definition)
             self.definitions.append(definition)

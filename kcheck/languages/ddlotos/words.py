@@ -113,9 +113,11 @@ class _Reader:
         """Only what the names are tells `l(E)` from the call `P(N)`."""
         if not self._in_system or self._locality_depth is not None or not self._parse.expects("LOCALITY"):
             return False
-        if self._processes.get(self._text(position)) or position + 2 >= len(self._tokens):
+        if position + 2 >= len(self._tokens):
             return False
         inner = self._tokens[position + 2]
+        if self._processes.get(self._text(position)):
+            return inner in self._processes and inner not in self._constants
         return inner.type not in _STARTS_A_VALUE and (inner in self._processes or inner not in self._constants)
 
     def _refusal(self, position: int) -> InputError:
