@@ -5,18 +5,17 @@ from bisect import bisect_left
 from dataclasses import replace
 from fractions import Fraction
 
-from kcheck.cdata.probes import ObservedClock
 from kcheck.cdata.search import Task
 from kcheck.cdata.steps import Ending, Limits, Sink
 from kcheck.checking.answers import Answer, absence, presence, unknown, unless_vacuous
 from kcheck.checking.inquiry import Explored, Inquiry
 from kcheck.data.linear import Interval
-from kcheck.data.syntax import Observe, Unary
+from kcheck.data.syntax import Unary
 from kcheck.diagnostics import Span
+from kcheck.properties.clocked import AwaitsFromAnyMoment, clock_in, dawning_in
 from kcheck.properties.fairness import AwaitsEscape, AwaitsFairly
 from kcheck.properties.response import SETTLED, Awaits, Timing
 from kcheck.properties.syntax import Latency, Occurrence, Persists, Response
-from kcheck.properties.watching import parts_of
 from kcheck.results import Range
 
 LITERAL_LOOP_STATES = 200_000
@@ -27,7 +26,7 @@ UNBOUNDED = Sink(
 
 
 def check_response(inquiry: Inquiry, claim: Response) -> Answer:
-    if refusal := _reads_clocks(claim):
+    if refusal := _unwatchable(claim):
         return refusal
     if claim.limit is None:
         inquiry, explored = _unanswered(inquiry, claim, traps=True)
@@ -44,7 +43,7 @@ def check_response(inquiry: Inquiry, claim: Response) -> Answer:
 
 def check_persists(inquiry: Inquiry, claim: Persists) -> Answer:
     leaves = Response(None, Occurrence(condition=Unary(claim.condition.span, "not", claim.condition)), None)
-    return _reads_clocks(leaves) or presence(*_unanswered(inquiry, leaves, traps=False))
+    return _unwatchable(leaves) or presence(*_unanswered(inquiry, leaves, traps=False))
 
 
 def check_latency(inquiry: Inquiry, claim: Latency) -> Answer:
@@ -92,7 +91,8 @@ def _without_rounds(answer: Answer) -> Answer:
 
 
 def _monitor(inquiry: Inquiry, claim: Response, timing: Timing) -> Awaits:
-    return Awaits(claim.trigger, claim.response, timing, inquiry.options.horizon, claim.level)
+    kind = AwaitsFromAnyMoment if claim.trigger and clock_in(claim.trigger.condition) else Awaits
+    return kind(claim.trigger, claim.response, timing, inquiry.options.horizon, claim.level)
 
 
 def _unanswered(inquiry: Inquiry, claim: Response, traps: bool, fair: bool = True) -> tuple[Inquiry, Explored]:
@@ -122,10 +122,10 @@ def _unanswered(inquiry: Inquiry, claim: Response, traps: bool, fair: bool = Tru
     return inquiry, explored
 
 
-def _reads_clocks(claim: Response) -> Answer | None:
-    for side in (claim.trigger, claim.response):
-        for part in parts_of(side.condition) if side and side.condition else ():
-            if isinstance(part, Observe) and isinstance(part.probe, ObservedClock):
-                message = "a condition on a clock is not supported as a trigger or a response"
-                return Answer("unknown", "unsupported", message, part.span)
+def _unwatchable(claim: Response) -> Answer | None:
+    if part := claim.response.condition and dawning_in(claim.response.condition):
+        return Answer("unknown", "unsupported", "a response that comes about by time alone is not supported", part.span)
+    if part := None if claim.level or not claim.trigger else clock_in(claim.trigger.condition):
+        message = "a trigger that reads a clock is supported only in UPPAAL's `-->`"
+        return Answer("unknown", "unsupported", message, part.span)
     return None
