@@ -9,7 +9,7 @@ from kcheck.data.faults import Fault
 from kcheck.encoders.bmc.formulas import FALSE, TRUE, either, integer, no, pick
 from kcheck.encoders.bmc.relation import Relation
 
-_BITWISE = {"&": "bvand", "|": "bvor", "^": "bvxor"}
+_BITWISE = {"&": "and", "|": "or", "^": "xor"}
 
 
 class Whole(NamedTuple):
@@ -102,9 +102,20 @@ def _term(left: Whole, operator: str, right: Whole) -> str:
     if operator in ("min", "max"):
         return pick(compare(left, "<" if operator == "min" else ">", right), a, b)
     if operator in _BITWISE:
-        unsigned = f"(bv2int ({_BITWISE[operator]} ((_ int2bv 32) {a}) ((_ int2bv 32) {b})))"
-        return f"(let ((bits {unsigned})) (ite (> bits {GREATEST}) (- bits {2**32}) bits))"
+        return _bitwise(left, _BITWISE[operator], right)
     if operator in ("/", "%"):  # SMT-LIB's remainder is never negative, so the dividend's sign is taken out.
         name = "div" if operator == "/" else "mod"
         return pick(compare(left, ">=", constant(0)), f"({name} {a} {b})", f"(- ({name} (- {a}) {b}))")
     return f"({ {'<<': '*', '>>': 'div'}.get(operator, operator) } {a} {b})"
+
+
+def _bitwise(left: Whole, connective: str, right: Whole) -> str:
+    """Bit by bit, over no more bits than the ranges need. Z3 is slow to turn integers into bit vectors."""
+    width = max((~end if end < 0 else end).bit_length() for each in (left, right) for end in (each.low, each.high))
+    tests = [[f"(= (mod (div {each.text} {1 << at}) 2) 1)" for each in (left, right)] for at in range(width)]
+    tests.append([compare(each, "<", constant(0)) for each in (left, right)])
+    weights = [*(1 << at for at in range(width)), -(1 << width)]
+    terms = [
+        f"(ite ({connective} {' '.join(own)}) {integer(weight)} 0)" for own, weight in zip(tests, weights, strict=True)
+    ]
+    return f"(+ 0 {' '.join(terms)})"

@@ -10,6 +10,10 @@ from kcheck.cdata.steps import Ended, Ending, Sink
 from kcheck.data.linear import Number, exact
 from kcheck.encoders.bmc.formulas import every
 from kcheck.encoders.bmc.relation import Relation
+from kcheck.encoders.solver import LONGEST_TIMER
+
+LONGEST_EFFORT = 20
+"""In seconds. Not all of Z3's work is counted in its own units."""
 
 
 def placed(text: str, step: int) -> str:
@@ -62,8 +66,8 @@ class Unrolling:
         name = f"query{self._queries}"
         self._solver.from_string(f"(declare-const {name} Bool)(assert (=> {name} {formula}))")
         self._solver.set(rlimit=effort, max_memory=self._budget.megabytes)
-        if self._budget.remaining is not None:
-            self._solver.set(timeout=min(int(1000 * self._budget.remaining) + 10, 2**32 - 2))
+        limits = [limit for limit in (self._budget.remaining, LONGEST_EFFORT if effort else None) if limit is not None]
+        self._solver.set(timeout=min([LONGEST_TIMER, *(int(1000 * limit) + 10 for limit in limits)]))
         answer = self._solver.check(z3.Bool(name, self._solver.ctx))
         if answer == z3.unknown:
             self._gave_up(self._solver.reason_unknown(), effort)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from kcheck.cdata.closed import code
 from kcheck.cdata.closed.automata import Automaton, ClosedNetwork, Edge, Location, Part, Vector
@@ -24,6 +24,16 @@ from kcheck.exports.stores import Stores
 from kcheck.exports.wording import Cast
 
 
+class _Kind(NamedTuple):
+    """What steps must agree on to share an event."""
+
+    leader: int
+    word: str
+    urgent: bool
+    news: int | None
+    """`None` if the monitor stays out."""
+
+
 def held_by(move: Move) -> Held:
     return [(part.slot, part.code) for part in move.parts]
 
@@ -39,7 +49,8 @@ class Threads:
         self._numbers = {slot: number for number, slot in enumerate(cast.threads)}
         self._locations = {slot: {code: at for at, code in enumerate(self._codes(slot))} for slot in cast.threads}
         self._edges: list[dict[Edge, None]] = [{} for _ in range(len(cast.threads) + 1)]
-        self._vectors: dict[object, Vector] = {}
+        self._rules: dict[tuple[_Kind, tuple[tuple[int, Edge], ...]], dict[Edge, None]] = {}
+        """The leader's edges, by the edges of the others."""
         self.news: dict[Vector, int] = {}
         """For the steps that the monitor must see."""
         self._passed = self._late_clocks()
@@ -115,13 +126,14 @@ class Threads:
         for firing in self._cast.firings:
             if firing is not self.start:
                 self._add(firing, urgent)
+        vectors = self._synchronise()
         automata = [self._automaton(slot, urgent) for slot in self._cast.threads]
         if not self.start:
             places = Location("before", initial=True, committed=True), Location("after"), self._error()
             automata.append(Automaton("Start", places, tuple(self._edges[-1])))
         flags = [flag.base for flag in self._passed.values() if isinstance(flag.base, code.Variable)]
         network = ClosedNetwork(name, tuple(automata), (*self.stores.variables, *flags))
-        return self._hurried(replace(network, vectors=tuple(self._vectors.values())), urgent)
+        return self._hurried(replace(network, vectors=vectors), urgent)
 
     def _urgent_locations(self) -> set[tuple[Slot, int]]:
         alone = [move for move in self._closed.moves() if len(move.parts) == 1 and not move.silent]
@@ -170,18 +182,25 @@ class Threads:
         hasty = self._needs_help(move, urgent) and self._is_plain(move)
         subject = next((each.subject for each in effect.events if each.subject), "")
         word = subject or (move.parts[0].edge.text.split() or ["step"])[0] if move.parts else "start"
-        key = leader, others, word, hasty, watched and self._news(firing), watched
-        if key not in self._vectors:
-            event = Event(word)
-            self._vectors[key] = Vector(tuple([Part(automaton, event) for automaton, _ in seats]))
-            for automaton, other in others:
-                self._edges[automaton][replace(other, action=event, urgent=hasty)] = None
-            if watched:
-                self.news[self._vectors[key]] = self._news(firing)
-        for guard in self._guards(firing):
-            self._edges[leader][replace(edge, guard=guard, action=self._vectors[key].parts[0].event, urgent=hasty)] = (
-                None
-            )
+        kind = _Kind(leader, word, hasty, self._news(firing) if watched else None)
+        self._rules.setdefault((kind, others), {}).update(
+            {replace(edge, guard=way): None for way in self._guards(firing)}
+        )
+
+    def _synchronise(self) -> tuple[Vector, ...]:
+        """Edges share an event if each of the leader's goes with each of its partner's."""
+        vectors: dict[object, Vector] = {}
+        for (kind, others), edges in self._rules.items():
+            if not edges:
+                continue
+            seats, event = [*((kind.leader, edge) for edge in edges), *others], Event(kind.word)
+            key = kind, tuple(edges), others[0][0] if len(others) == 1 else others
+            vector = vectors.setdefault(key, Vector(tuple([Part(automaton, event) for automaton in dict(seats)])))
+            for automaton, edge in seats:
+                self._edges[automaton][replace(edge, action=vector.parts[0].event, urgent=kind.urgent)] = None
+            if kind.news is not None:
+                self.news[vector] = kind.news
+        return tuple(vectors.values())
 
     def _is_watched(self, firing: Firing) -> bool:
         """Whether it has news, or may change what the monitor looks at."""

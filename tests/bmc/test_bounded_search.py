@@ -173,6 +173,17 @@ def test_a_loop_that_is_too_long_to_unroll_proves_nothing(check):
     assert check(text.replace("100", "10"), "A[] n < 10", kind="xta").verdict == "violated"
 
 
+@pytest.mark.parametrize("operator", ["&", "|", "^", "/", "%", "*", ">>", "<<", "<?"])
+def test_arithmetic_on_unknown_integers_is_that_of_the_interpreter(check, operator):
+    right = 2 if operator in ("<<", ">>") else -3
+    text = f"""int[-9,9] a; int[-4,4] b; int c;
+    process P() {{ state s, t, u; init s;
+      trans s -> t {{ assign a = -7, b = {right}; }}, t -> u {{ assign c = a {operator} b; }}; }}
+    system P;"""
+    value = dict(check(text, "E<> P.u", kind="xta").trace.steps[-1].after.variables)["c"]
+    assert check(text, f"A[] P.u imply c == {value}", kind="xta").verdict == "holds"
+
+
 def test_a_wide_model_is_searched_without_listing_its_states():
     model = kcheck.load(ROOT / "benchmarks/models/sensors.klt", constants={"N": 12, "CODE": "(9, 2, 11)"})
     result = kcheck.verify(model, 'never print("maintenance")', kcheck.Options(engine="bmc"))
