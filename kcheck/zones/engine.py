@@ -1,9 +1,9 @@
 """The zone engine: runs the compiled search in slices, and looks into what it has stored."""
 
-import importlib
 import sys
 import time
 from functools import partial
+from typing import TYPE_CHECKING
 
 from kcheck.budget import INTERRUPTED, OUT_OF_MEMORY, Budget
 from kcheck.cdata.mobile.system import MobileSystem
@@ -15,6 +15,9 @@ from kcheck.options import Options
 from kcheck.zones.scale import UNBOUNDED, Rescale, Scale
 from kcheck.zones.search import Search
 from kcheck.zones.space import Space
+
+if TYPE_CHECKING:
+    from kcheck.zones.team import Team
 
 SLICE_SECONDS = 0.05
 FIRST_LOOK = 4096
@@ -46,12 +49,13 @@ def search(network: Network, task: Task, budget: Budget) -> Findings:
 
 
 def _make_space(network: Network, scale: Scale, options: Options) -> Space:
-    space: Space
     if isinstance(network.system, MobileSystem):
-        space = importlib.import_module("kcheck.zones.mobile.space").make_space(network, scale)
-    else:
-        space = importlib.import_module("kcheck.zones.closed").make_space(network, scale, options)
-    return space
+        from kcheck.zones.mobile.space import make_space
+
+        return make_space(network, scale)
+    from kcheck.zones import closed
+
+    return closed.make_space(network, scale, options)
 
 
 def _may_be_spurious(findings: Findings, task: Task) -> bool:
@@ -97,11 +101,16 @@ class Exploration:
         if limit := self.budget.check(self.search.stored, self.search.waiting):
             raise Ended(limit)
 
+    def _runner(self) -> "Search | Team":
+        if self.budget.options.jobs == 1:
+            return self.search
+        from kcheck.zones.team import Team
+
+        return Team(self.search, self.budget.options.jobs)
+
     def _explore(self) -> None:
         search, options = self.search, self.budget.options
-        runner = (
-            search if options.jobs == 1 else importlib.import_module("kcheck.zones.team").Team(search, options.jobs)
-        )
+        runner = self._runner()
         most_stored = min(options.max_states or sys.maxsize, sys.maxsize)
         size, milestone, doomed = 16, FIRST_LOOK, False
         while search.waiting and search.stop_sink < 0:

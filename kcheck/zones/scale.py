@@ -26,8 +26,14 @@ class Scale:
         self.unit = Fraction(1)
         self._divisor = Fraction(0)
         self._greatest = Fraction(0)
+        self._known: dict[Number, int] = {}
 
     def whole(self, time: Number) -> int:
+        if time not in self._known:
+            self._known[time] = self._learn(time)
+        return self._known[time]
+
+    def _learn(self, time: Number) -> int:
         size = abs(Fraction(time))
         self._greatest = max(self._greatest, size)
         self._divisor = Fraction(
@@ -39,6 +45,7 @@ class Scale:
         if self._greatest / self._divisor > LARGEST:
             raise TooWide
         self.unit = self._divisor
+        self._known.clear()
         raise Rescale
 
     @property
@@ -57,18 +64,6 @@ class Scale:
         """The raw bounds on a member of the interval, and on its negation."""
         negated = interval.image(-1, 0)
         return self.raw(interval.high, interval.high_open), self.raw(negated.high, negated.high_open)
-
-    def bounds(self, guard: Guard) -> list[tuple[int, int, int]]:
-        """Constraints on single variables as `(i, j, raw)`, where variable 0 is clock 1."""
-        bounds = []
-        for constraint in guard:
-            if not constraint.expression.terms:
-                bounds += [] if constraint.holds({}) else [(0, 0, 0)]
-                continue
-            clock = int(constraint.expression.terms[0][0]) + 1
-            above, below = self.amounts(Interval.solving(constraint))
-            bounds += [bound for bound in ((clock, 0, above), (0, clock, below)) if bound[2] != UNBOUNDED]
-        return bounds
 
     def time(self, raw: int) -> Number:
         return exact((raw >> 1) * self.unit)
