@@ -11,13 +11,13 @@ import json
 import os
 import re
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+from measuring import RSS_IN_A_MEGABYTE, timed
 
 BEST_SETTINGS = {
     "fischer-9": ("covreach", "bfs"),
@@ -29,7 +29,6 @@ BEST_SETTINGS = {
     "fire-alarm-15": ("covreach", "bfs"),
 }
 EMPTY = "# ? holds: never label(goal)\nsystem:empty\nprocess:P\nlocation:P:a{initial:}\nlocation:P:b{labels:goal}\n"
-RSS_IN_A_MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10
 COLUMNS = ("TChecker s", "MB", "states", "kcheck s", "MB", "states", "faster", "memory", "--jobs 2 s", "faster")
 
 
@@ -40,18 +39,6 @@ class Measure:
     megabytes: float
     safe: bool
     stored: int
-
-
-def timed(command: Sequence[str | Path]) -> tuple[str, float, float, float]:
-    """What the command prints, its time by the clock and on the processor, and its peak megabytes."""
-    began = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        assert process.stdout
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if os.waitstatus_to_exitcode(status) not in (0, 1) or not output:
-        sys.exit(f"this gave no verdict: {' '.join(map(str, command))}")
-    return output, time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / RSS_IN_A_MEGABYTE
 
 
 def property_of(model: Path) -> str:
