@@ -1,14 +1,16 @@
 """Integers of closed code as terms, each with the range that it lies in. A range of one value is a constant."""
 
+from itertools import product
 from typing import NamedTuple
 
 from kcheck.cdata.closed.code import GREATEST, LEAST, Integer
 from kcheck.cdata.closed.interpreter import calculate
 from kcheck.cdata.closed.ranges import combined
 from kcheck.data.faults import Fault
-from kcheck.encoders.bmc.formulas import FALSE, TRUE, either, integer, no, pick
+from kcheck.encoders.bmc.formulas import FALSE, TRUE, both, either, integer, no, pick, some
 from kcheck.encoders.bmc.relation import Relation
 
+SMALL_TABLE = 32
 _BITWISE = {"&": "and", "|": "or", "^": "xor"}
 
 
@@ -83,6 +85,9 @@ def operate(relation: Relation, left: Whole, operator: str, right: Whole) -> tup
             return constant(0), TRUE
     if operator in ("<", "<=", "==", "!=", ">=", ">"):
         return boolean(relation.let(compare(left, operator, right))), FALSE
+    is_linear = operator in ("+", "-", "min", "max") or (operator == "*" and 1 in (_size(left), _size(right)))
+    if not is_linear and _size(left) * _size(right) <= SMALL_TABLE:
+        return _tabled(relation, left, operator, right)
     undefined = FALSE
     low, high = combined(operator, (left.low, left.high), (right.low, right.high))
     if operator in ("/", "%"):
@@ -95,6 +100,24 @@ def operate(relation: Relation, left: Whole, operator: str, right: Whole) -> tup
         low, high = combined("*", (left.low, left.high), (right.low, right.high)) if operator == "<<" else (low, high)
     result = ranged(relation.let(_term(left, operator, right), "Int"), low, high)
     return clipped(result, LEAST, GREATEST), either(undefined, outside(result, LEAST, GREATEST))
+
+
+def _size(value: Whole) -> int:
+    return value.high - value.low + 1
+
+
+def _tabled(relation: Relation, left: Whole, operator: str, right: Whole) -> tuple[Whole, str]:
+    """Case by case, which spares Z3 from reasoning about division."""
+    cases: dict[Whole, list[str]] = {}
+    faults = []
+    for a, b in product(*(map(constant, range(each.low, each.high + 1)) for each in (left, right))):
+        value, undefined = operate(relation, a, operator, b)
+        case = both(compare(left, "==", a), compare(right, "==", b))
+        (faults if undefined == TRUE else cases.setdefault(value, [])).append(case)
+    result, *others = cases or [constant(0)]
+    for value in others:
+        result = choose(relation, relation.let(some(cases[value])), value, result)
+    return result, some(faults)
 
 
 def _term(left: Whole, operator: str, right: Whole) -> str:

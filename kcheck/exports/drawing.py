@@ -182,8 +182,9 @@ def _either(cases: list[str], bracketed: bool) -> str:
 def _resets(put: Put, before: Starts) -> str:
     after, texts = put.slot.starts(put.code), []
     for (symbol, start), value in zip(after.items(), put.values, strict=True):
-        carried = any(source in before for source, _ in value.terms)
-        if value != Linear.symbol(symbol):
-            afresh = start is not None and start != Interval() and not carried
-            texts.append(f"{variable_name(symbol, after)} := {0 if afresh else sum_text(value, before)}")
+        # A clock whose start is known is shown as its age, which no constant in its value changes.
+        is_age = start is not None and start != Interval()
+        shown = Linear(tuple([term for term in value.terms if term[0] in before])) if is_age else value
+        if shown != Linear.symbol(symbol):
+            texts.append(f"{variable_name(symbol, after)} := {sum_text(shown, before)}")
     return ", ".join(texts)

@@ -1,6 +1,7 @@
 import os
 import signal
 import threading
+import time
 from fractions import Fraction
 
 import pytest
@@ -198,10 +199,11 @@ def test_the_timeout_stops_the_solver():
 
 def test_ctrl_c_stops_the_solver():
     model = kcheck.load(ROOT / "examples/fischer.klt", constants={"N": 6})
-    timer = threading.Timer(1.5, os.kill, (os.getpid(), signal.SIGINT))
+    timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
+    began = time.process_time()
 
     def once_it_runs(progress):
-        if timer.ident is None:
+        if timer.ident is None and time.process_time() > began + 1.5:  # By then nearly all the work is Z3's.
             timer.start()
 
     with pytest.raises(kcheck.Interrupted) as stopped:
