@@ -34,7 +34,9 @@ def kcheck(*arguments):
 
 
 def check_expectation(model, expected, prop, options):
-    ran = kcheck("verify", model, "--prop", prop, "--format", "json", *shlex.split(options))
+    ran = kcheck("verify", model, "--prop", prop, "--format", "json", "--timeout", 120, *shlex.split(options))
+    if ran.status == STATUS["unknown"] and "--timeout" not in options:
+        assert ran.results[0]["reason"] not in ("timeout", "interrupted"), f"{prop} {options} does not end"
     verdict, *details = expected.split()
     if verdict == "latency":
         latency = ran.results[0]["latency"]
