@@ -109,7 +109,7 @@ def _size(value: Whole) -> int:
 def _tabled(relation: Relation, left: Whole, operator: str, right: Whole) -> tuple[Whole, str]:
     """Case by case, which spares Z3 from reasoning about division."""
     cases: dict[Whole, list[str]] = {}
-    faults = []
+    faults: list[str] = []
     for a, b in product(*(map(constant, range(each.low, each.high + 1)) for each in (left, right))):
         value, undefined = operate(relation, a, operator, b)
         case = both(compare(left, "==", a), compare(right, "==", b))

@@ -1,11 +1,12 @@
 """Copies of the step, one after another, in a Z3 solver."""
 
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
 
 import z3
 
-from kcheck.budget import INTERRUPTED, Budget
+from kcheck.budget import Budget
 from kcheck.cdata.steps import Ended, Ending, Sink
 from kcheck.data.linear import Number, exact
 from kcheck.encoders.bmc.formulas import every
@@ -65,17 +66,26 @@ class Unrolling:
         self._queries += 1
         name = f"query{self._queries}"
         self._solver.from_string(f"(declare-const {name} Bool)(assert (=> {name} {formula}))")
-        self._solver.set(rlimit=effort, max_memory=self._budget.megabytes)
+        self._solver.set(ctrl_c=False, rlimit=effort, max_memory=self._budget.megabytes)
         limits = [limit for limit in (self._budget.remaining, LONGEST_EFFORT if effort else None) if limit is not None]
         self._solver.set(timeout=min([LONGEST_TIMER, *(int(1000 * limit) + 10 for limit in limits)]))
-        answer = self._solver.check(z3.Bool(name, self._solver.ctx))
+        answer = self._check(z3.Bool(name, self._solver.ctx))
         if answer == z3.unknown:
             self._gave_up(self._solver.reason_unknown(), effort)
         return bool(answer != z3.unsat)
 
+    def _check(self, assumption: z3.BoolRef) -> z3.CheckSatResult:
+        """In a thread, so that Ctrl-C reaches Python. Z3's own handler makes it look like running out of effort."""
+        with ThreadPoolExecutor(1) as worker:
+            checking = worker.submit(self._solver.check, assumption)
+            try:
+                return checking.result()
+            finally:
+                while not checking.done():
+                    self._solver.ctx.interrupt()
+                    wait([checking], timeout=0.05)
+
     def _gave_up(self, reason: str, effort: int) -> None:
-        if "interrupted" in reason:
-            raise Ended(INTERRUPTED)
         obey(self._budget)
         if not effort:
             raise Ended(Sink(Ending.CUT, "solver", f"Z3 gave up on a bounded run: {reason}"))
