@@ -133,7 +133,7 @@ cdef class Search:
             self.depths.push_back(self.depths[parent] + (not overtakes))
         elif not (overtakes or zone.exactly):
             overtakes = successor.about.size > 1 and is_universal(zone.matrix, successor.about.size)
-        return self.enqueue(self.store.nodes.size() - 1, overtakes, self.store.keys.record(node.discrete)[0])
+        return self.enqueue(self.store.nodes.size() - 1, overtakes, self.store.keys.record(node.discrete).length)
 
     cdef int enqueue(self, int node, bint overtakes, int length) except -1 nogil:
         if self.greedy:

@@ -5,7 +5,7 @@ from libc.string cimport memcmp, memcpy
 
 from kcheck.zones.packing cimport TOO_WIDE, inside, pack, unpack, width_for, words
 from kcheck.zones.sieve cimport QUESTIONS, Question, answers, pick_questions
-from kcheck.zones.tables cimport ABSENT, decode
+from kcheck.zones.tables cimport ABSENT, Record, decode
 
 from kcheck.cdata.search import TooWide
 
@@ -137,8 +137,8 @@ cdef class Store:
     cdef int load(self, int node, vector[int32_t]& state, vector[raw_t]& zone) except -1 nogil:
         cdef const Node* own = &self.nodes[node]
         cdef const Discrete* discrete = &self.discretes[own.discrete]
-        cdef const uint32_t* record = self.keys.record(own.discrete)
-        decode(<const uint8_t*> (record + 1), record[0], state)
+        cdef const Record* record = self.keys.record(own.discrete)
+        decode(<const uint8_t*> (record + 1), record.length, state)
         zone.resize(discrete.size * discrete.size)
         unpack(self.arena.at(own.zone), discrete.width, zone.data(), discrete.size)
         return 0

@@ -10,6 +10,10 @@ ctypedef uint32_t handle_t  # 0 is none
 
 cdef struct Slot:
     uint32_t check
+    handle_t record  # 0 if it is free
+
+cdef struct Record:  # the key follows it
+    uint32_t length
     int32_t number
 
 
@@ -34,9 +38,8 @@ cdef class KeyTable:
     cdef int add(self, const uint8_t* key, uint32_t length, uint32_t check) except -1 nogil
     cdef int grow(self) except -1 nogil
 
-    cdef inline const uint32_t* record(self, int number) noexcept nogil:
-        """The length of a key, followed by the key."""
-        return <const uint32_t*> self.arena.at(self.keys[number])
+    cdef inline const Record* record(self, int number) noexcept nogil:
+        return <const Record*> self.arena.at(self.keys[number])
 
 
 cdef inline uint64_t mix(uint64_t bits) noexcept nogil:

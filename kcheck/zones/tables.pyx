@@ -1,23 +1,42 @@
 """Memory that is addressed by 32-bit handles, and a table that numbers byte strings."""
 
 cimport cython
-from libc.stdlib cimport free, malloc
+from libc.stdlib cimport calloc, free
 from libc.string cimport memcmp
+
+cdef extern from *:
+    """
+    #if defined(__linux__)
+    #include <sys/mman.h>
+    #endif
+    // Look-ups land all over memory, and with small pages most of their time goes on finding the page.
+    // The first megabytes are left alone, so that a small search stays small.
+    static void prefer_large_pages(void* start, size_t bytes) {
+    #if defined(MADV_HUGEPAGE)
+        const uintptr_t large = 2 << 20, first = ((uintptr_t) start + 2 * large - 1) / large * large;
+        if (first < (uintptr_t) start + bytes) madvise((void*) first, (uintptr_t) start + bytes - first, MADV_HUGEPAGE);
+    #endif
+    }
+    """
+    void prefer_large_pages(void* start, size_t bytes) noexcept nogil
 
 cdef enum:
     LARGEST_REUSED = 1 << 17
+    FIRST_CHUNK_BITS = 17
 
 
 cdef int out_of_memory() except -1 with gil:
     raise MemoryError
 
 
+cdef inline size_t last_chunk_words(size_t chunks) noexcept nogil:
+    """Chunks double up to their full size, so a small search fits under a small cap on address space."""
+    return <size_t> 1 << min(FIRST_CHUNK_BITS + chunks - 1, <size_t> CHUNK_BITS) if chunks else 0
+
+
 @cython.final
 cdef class Arena:
     """Blocks that are given back are reused for blocks of the same size."""
-
-    def __cinit__(self):
-        self.used = 1 << CHUNK_BITS
 
     def __dealloc__(self):
         for chunk in self.chunks:
@@ -25,16 +44,19 @@ cdef class Arena:
 
     cdef handle_t take(self, size_t words) except 0 nogil:
         cdef handle_t handle
+        cdef uint64_t* chunk
         if words < self.spare.size() and self.spare[words]:
             handle = self.spare[words]
             self.spare[words] = <handle_t> self.at(handle)[0]
             return handle
-        if self.used + words > 1 << CHUNK_BITS:
+        while not self.chunks.size() or self.used + words > last_chunk_words(self.chunks.size()):
             if words >= 1 << CHUNK_BITS or self.chunks.size() == 1 << (32 - CHUNK_BITS):
                 out_of_memory()
-            self.chunks.push_back(<uint64_t*> malloc(8 << CHUNK_BITS))
-            if self.chunks.back() == NULL:
+            chunk = <uint64_t*> calloc(last_chunk_words(self.chunks.size() + 1), 8)
+            if chunk == NULL:
                 out_of_memory()
+            self.chunks.push_back(chunk)
+            prefer_large_pages(chunk, 8 * last_chunk_words(self.chunks.size()))
             self.used = 1
         self.used += words
         return ((self.chunks.size() - 1) << CHUNK_BITS) + self.used - words
@@ -54,41 +76,42 @@ cdef class KeyTable:
 
     def __cinit__(self, Arena arena):
         self.arena = arena
-        self.slots.assign(64, Slot(0, ABSENT))
+        self.slots.resize(64)
 
     cdef int find(self, const uint8_t* key, uint32_t length, uint32_t check) noexcept nogil:
         cdef size_t mask = self.slots.size() - 1, at = check & mask
-        cdef const uint32_t* record
-        while self.slots[at].number != ABSENT:
+        cdef const Record* record
+        while self.slots[at].record:
             if self.slots[at].check == check:
-                record = self.record(self.slots[at].number)
-                if record[0] == length and memcmp(record + 1, key, length) == 0:
-                    return self.slots[at].number
+                record = <const Record*> self.arena.at(self.slots[at].record)
+                if record.length == length and memcmp(record + 1, key, length) == 0:
+                    return record.number
             at = (at + 1) & mask
         return ABSENT
 
     cdef int add(self, const uint8_t* key, uint32_t length, uint32_t check) except -1 nogil:
         """The number of a key that is not yet in the table."""
         cdef Slot slot
-        cdef handle_t handle = self.arena.take((length + 11) // 8)
-        cdef uint32_t* record = <uint32_t*> self.arena.at(handle)
-        record[0] = length
+        cdef Record* record
+        slot.check, slot.record = check, self.arena.take(1 + (length + 7) // 8)
+        record = <Record*> self.arena.at(slot.record)
+        record.length, record.number = length, self.keys.size()
         if length:
             memcpy(record + 1, key, length)
         if 4 * self.keys.size() > 3 * self.slots.size():
             self.grow()
-        slot.check, slot.number = check, self.keys.size()
-        self.keys.push_back(handle)
+        self.keys.push_back(slot.record)
         place(self.slots, slot)
-        return slot.number
+        return record.number
 
     cdef int grow(self) except -1 nogil:
         cdef vector[Slot] wider
         cdef Slot slot
-        slot.check, slot.number = 0, ABSENT
-        wider.assign(2 * self.slots.size(), slot)
+        wider.reserve(2 * self.slots.size())
+        prefer_large_pages(wider.data(), wider.capacity() * sizeof(Slot))
+        wider.resize(2 * self.slots.size())
         for slot in self.slots:
-            if slot.number != ABSENT:
+            if slot.record:
                 place(wider, slot)
         self.slots.swap(wider)
         return 0
@@ -96,6 +119,6 @@ cdef class KeyTable:
 
 cdef inline void place(vector[Slot]& slots, Slot slot) noexcept nogil:
     cdef size_t mask = slots.size() - 1, at = slot.check & mask
-    while slots[at].number != ABSENT:
+    while slots[at].record:
         at = (at + 1) & mask
     slots[at] = slot
