@@ -36,7 +36,7 @@ class KilteraModel(Model):
             for probe in probes
             if isinstance(probe, Indexed) or (isinstance(probe, Tally) and probe.what == "len")
         )
-        return MobileSystem(Kiltera(self.program.main, self._liveness, observed, indexed), bounds)
+        return MobileSystem(Kiltera(self.program.main, self._liveness, observed, indexed | self._wired), bounds)
 
     def subjects(self, word: str) -> Collection[str] | None:
         match word:
@@ -78,6 +78,19 @@ class KilteraModel(Model):
             if not isinstance(value, data.NewChannel)
             and any(isinstance(p, data.NewChannel) for p in written_in([value]))
         ]
+
+    @cached_property
+    def _wired(self) -> frozenset[str]:
+        """What is indexed in a `par` that calculates with its index. Rings and chains have next to no symmetry."""
+        wired: set[str] = set()
+        for loop in (process for process in self._processes if self._arrays and isinstance(process, syntax.ParFor)):
+            parts = list(written_in(operand for process in processes_in(loop.body) for operand in operands(process)))
+            sums = [part for part in parts if isinstance(part, data.Binary) and part.operator in "+-"]
+            read = {side.variable for each in sums for side in (each.left, each.right) if isinstance(side, data.Read)}
+            if read.intersection(data.bound_by(loop.pattern)):
+                subjects = [part.subject for part in parts if isinstance(part, data.Index)]
+                wired.update(subject.variable.name for subject in subjects if isinstance(subject, data.Read))
+        return frozenset(wired)
 
     @cached_property
     def _early_variables(self) -> list[Variable]:
