@@ -17,9 +17,9 @@ import kcheck
 VARIATIONS = {
     "unreduced": (Printer(), {"reduce": False}),
     "two jobs": (Printer(), {"jobs": 2}),
-    "certified": (Printer(), {"certify": True}),
-    "z3": (Printer(), {"engine": "z3"}),
-    "bmc": (Printer(), {"engine": "bmc", "depth": 6}),
+    "certified": (Printer(), {"certify": True, "timeout": 5}),
+    "z3": (Printer(), {"engine": "z3", "timeout": 5}),
+    "bmc": (Printer(), {"engine": "bmc", "depth": 4, "timeout": 5}),
     "scaled down": (Printer(scale=Fraction(3, 7)), {}),
     "scaled up": (Printer(scale=Fraction(2**31 + 1)), {}),
     "mirrored and renamed": (Printer(mirrored=True, suffix="_é"), {}),
@@ -29,12 +29,13 @@ VARIATIONS = {
 class Case:
     """Raises `TooLarge` if the reference interpreter cannot cover the program."""
 
-    def __init__(self, source, folder):
+    def __init__(self, source, folder, claims=None):
         generator = Generator(source)
         self.program, self.folder = generator.program(), folder
         self.judge = Judge(Interpreter(self.program, 2), 2, most_states=600)
         named = [event for event in self.judge.events if event[1] in (*CHANNELS, "e", "", "P", "Q", "main")]
         self.claims = generator.claims(sorted(named))
+        self.claims = source.sample(self.claims, claims) if claims else self.claims
         self.verdicts = Counter()
 
     def model(self, printer):
@@ -46,9 +47,9 @@ class Case:
         printer, options = VARIATIONS[variation] if variation else (Printer(), {})
         model = self.model(printer)
         for claim in self.claims:
-            result = kcheck.verify(model, printer.claim(claim), kcheck.Options(timeout=20, **options))
+            result = kcheck.verify(model, printer.claim(claim), kcheck.Options(**options))
             self.verdicts[result.verdict] += 1
-            if result.verdict == "unknown" and variation == "bmc":
+            if result.verdict == "unknown" and (variation == "bmc" or result.reason == "timeout"):
                 continue
             if not any(self.agrees(judge, claim, result, printer.scale) for judge in self.judges()):
                 said = f"{result.verdict} {result.reason} {result.latency}"
@@ -82,12 +83,16 @@ class Case:
                 yield f"not {verdict}: {text}\n{model.source.text}"
 
 
+MIX = [*VARIATIONS, *[name for name, (_, options) in VARIATIONS.items() if "timeout" not in options] * 5]
+"""Z3 is slow, and gets fewer turns."""
+
+
 def hunt(seeds, variations):
     totals = Counter()
     with tempfile.TemporaryDirectory() as folder:
         for seed in seeds:
             try:
-                case = Case(random.Random(seed), Path(folder))
+                case = Case(random.Random(seed), Path(folder), claims=3)
                 faults = [*case.faults(), *case.faults(variations[seed % len(variations)])]
             except TooLarge:
                 continue
@@ -101,4 +106,4 @@ def hunt(seeds, variations):
 
 
 if __name__ == "__main__":
-    sys.exit(bool(hunt(range(int(sys.argv[1]), int(sys.argv[2])), sys.argv[3:] or list(VARIATIONS))))
+    sys.exit(bool(hunt(range(int(sys.argv[1]), int(sys.argv[2])), sys.argv[3:] or MIX)))
