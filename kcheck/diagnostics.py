@@ -53,6 +53,10 @@ class Diagnostic:
     hint: str | None = None
     severity: Literal["error", "warning"] = "error"
 
+    @classmethod
+    def warning(cls, code: str, message: str, span: Span | None = None, hint: str | None = None) -> Self:
+        return cls(code, message, span, hint, "warning")
+
     def __str__(self) -> str:
         place = f"{self.span}: " if self.span else ""
         return f"{place}{self.message}" + (f" ({self.hint})" if self.hint else "")

@@ -10,7 +10,7 @@ from kcheck.data.syntax import Call, Expression, Identifier, Literal, Observe, V
 from kcheck.data.values import UNIT, Value, kind_of, show
 from kcheck.diagnostics import InputError, Span
 from kcheck.parsing.scope import COMPARISONS, Scope
-from kcheck.parsing.walk import reached_from, written_in
+from kcheck.parsing.walk import free_variables, reached_from, written_in
 from kcheck.properties.reading import EITHER, WHEN
 from kcheck.properties.vocabulary import EVENT_SUBJECTS, TALLY_SUBJECTS, Vocabulary
 
@@ -25,9 +25,7 @@ def positive(span: Span, probe: Hashable) -> Expression:
 
 def is_constant(expression: Expression) -> bool:
     """Whether a resolved expression has the same value in every state and for every event."""
-    every = list(written_in([expression]))
-    own = {v for part in every if isinstance(part, syntax.Comprehension) for v in syntax.bound_by(part.pattern)}
-    return not any(isinstance(p, Observe) or (isinstance(p, syntax.Read) and p.variable not in own) for p in every)
+    return not free_variables([expression]) and not any(isinstance(part, Observe) for part in written_in([expression]))
 
 
 class Conditions(Scope):

@@ -25,7 +25,7 @@ class Answer:
     certified: bool = False
 
     def warn(self, code: str, message: str, span: Span | None = None) -> "Answer":
-        return replace(self, warnings=(*self.warnings, Diagnostic(code, message, span, severity="warning")))
+        return replace(self, warnings=(*self.warnings, Diagnostic.warning(code, message, span)))
 
 
 def unknown(cut: Sink) -> Answer:

@@ -71,23 +71,22 @@ def summarise(model: str, query: syntax.Property | syntax.Measure, plan: Plan, b
 
 
 def _warnings(query: syntax.Property | syntax.Measure, plan: Plan, blocks: Sequence[Totals]) -> Iterator[Diagnostic]:
-    def warning(code: str, message: str, span: Span | None = None) -> Diagnostic:
-        return Diagnostic(code, message, span, severity="warning")
-
     is_response = isinstance(query, syntax.Property) and isinstance(query.claim, syntax.Response | syntax.Latency)
     if error := next(filter(None, [block.first_error for block in blocks]), None):
         count = sum([block.errors for block in blocks])
-        yield warning(
+        yield Diagnostic.warning(
             error.reason, f"{count:,} of {plan.runs:,} runs end in a runtime error: {error.message}", error.span
         )
     elif is_response and not any(block.triggered for block in blocks):
-        yield warning("vacuous", "its trigger occurred in no run")
+        yield Diagnostic.warning("vacuous", "its trigger occurred in no run")
     if count := sum([block.undecided for block in blocks]):
         limited = isinstance(query, syntax.Property) and getattr(query.claim, "limit", None) is not None
         how = (
             "holding, though a response is not yet due" if limited else "failing only because a response is still owed"
         )
-        yield warning("undecided", f"{count:,} of {plan.runs:,} runs count as {how} at the horizon")
+        yield Diagnostic.warning("undecided", f"{count:,} of {plan.runs:,} runs count as {how} at the horizon")
     unanswered = sum([block.unanswered for block in blocks])
     if unanswered > sum([block.weight for block in blocks]) / 100:
-        yield warning("unanswered", f"{unanswered:,} triggers had no response by the horizon, and are left out")
+        yield Diagnostic.warning(
+            "unanswered", f"{unanswered:,} triggers had no response by the horizon, and are left out"
+        )

@@ -67,7 +67,7 @@ class ClosedModel(Model):
             for number, location in enumerate(automaton.locations):
                 if not location.initial and number not in entered:
                     message = f"no edge leads to `{automaton.template or automaton.name}.{location.name}`"
-                    found.append(Diagnostic("unreachable", message, location.span, severity="warning"))
+                    found.append(Diagnostic.warning("unreachable", message, location.span))
         return list(dict.fromkeys(found))
 
     def observe(self, expression: Expression) -> Expression | None:
@@ -143,7 +143,7 @@ def _check_starts(network: ClosedNetwork) -> list[Diagnostic]:
             raise InputError.at(automaton.span, "limit", f"there are over {MOST_STARTS:,} initial states, the limit")
         if initial and not any(_may_start(location, memory) for location in initial):
             message = f"the invariant of `{automaton.name}` is false at the start, so the model has no run at all"
-            warnings.append(Diagnostic("no-initial-state", message, initial[0].span, severity="warning"))
+            warnings.append(Diagnostic.warning("no-initial-state", message, initial[0].span))
     return warnings
 
 

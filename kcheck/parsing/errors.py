@@ -4,12 +4,12 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lark import Token
 from lark.lexer import TerminalDef
 
-from kcheck.diagnostics import InputError, Span
+from kcheck.diagnostics import Diagnostic, InputError, Span
 
 END_OF_TEXT = "$END"
 
@@ -78,6 +78,20 @@ def stray_character(span: Span) -> InputError:
     if not character.isascii():
         shown += f" ({unicodedata.name(character, 'unnamed').lower()})"
     return InputError.at(span, "syntax", f"unexpected character {shown}", _habit(span))
+
+
+def with_advice(diagnostic: Diagnostic, habits: Sequence[tuple[str, str]]) -> Diagnostic:
+    """A syntax error, with the hint of the first pattern that fits its line, in which `‸` marks the place.
+
+    This is for languages in which `!` is an output, so the advice to write `not` is dropped.
+    """
+    span = diagnostic.span
+    if span is None or diagnostic.code != "syntax":
+        return diagnostic
+    line, at = span.source.lines[span.line - 1], span.column - 1
+    marked = f"{line[max(at - 80, 0) : at]}‸{line[at : at + 80]}"
+    own = None if re.search("‸!|!‸", marked) else diagnostic.hint
+    return replace(diagnostic, hint=next((advice for habit, advice in habits if re.search(habit, marked)), own))
 
 
 def _shortened(text: str) -> str:

@@ -42,7 +42,7 @@ class Problems:
         self.error(span, "unknown-name", f"there is no {what} `{name}`", hint)
 
     def warn(self, span: Span, code: str, message: str, hint: str | None = None) -> None:
-        self.warnings.append(Diagnostic(code, message, span, hint, "warning"))
+        self.warnings.append(Diagnostic.warning(code, message, span, hint))
 
     def raise_errors(self) -> None:
         if self.errors:

@@ -1,17 +1,52 @@
-"""Walks over resolved expressions, without recursion."""
+"""Walks over resolved expressions and processes, without recursion."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from typing import TypeVar
 
-from kcheck.data.syntax import Apply, Expression, Function, subexpressions
+from kcheck.data.syntax import Apply, Comprehension, Expression, Function, Read, Variable, bound_by, subexpressions
+
+Node = TypeVar("Node")
+
+
+def descend(roots: Iterable[Node], children: Callable[[Node], Iterable[Node]]) -> Iterator[Node]:
+    """Each node before those inside it, and later ones before earlier ones."""
+    waiting = list(roots)
+    while waiting:
+        yield (node := waiting.pop())
+        waiting += children(node)
+
+
+def descend_in_order(roots: Sequence[Node], children: Callable[[Node], Sequence[Node]]) -> Iterator[Node]:
+    """Each node before those inside it, in the order of the text."""
+    return descend(reversed(roots), lambda node: reversed(children(node)))
+
+
+def through_calls(
+    roots: Sequence[Node], children: Callable[[Node], Sequence[Node]], called: Callable[[Node], Node | None]
+) -> list[Node]:
+    """All that is written in the roots, and in the bodies that they call, directly or not."""
+    nodes, entered = list(descend_in_order(roots, children)), set[Node]()
+    for node in nodes:  # The list grows as it is read.
+        if (body := called(node)) is not None and body not in entered:
+            entered.add(body)
+            nodes += descend_in_order([body], children)
+    return nodes
 
 
 def written_in(expressions: Iterable[Expression]) -> Iterator[Expression]:
     """The expressions and all their parts."""
-    waiting = list(expressions)
-    while waiting:
-        expression = waiting.pop()
-        yield expression
-        waiting += subexpressions(expression)
+    return descend(expressions, subexpressions)
+
+
+def comprehension_variables(parts: Iterable[Expression]) -> set[Variable]:
+    return {variable for part in parts if isinstance(part, Comprehension) for variable in bound_by(part.pattern)}
+
+
+def free_variables(expressions: Iterable[Expression]) -> list[Variable]:
+    """Those that the expressions read and do not bind themselves, in a fixed order."""
+    parts = list(written_in(expressions))
+    own = comprehension_variables(parts)
+    return [part.variable for part in parts if isinstance(part, Read) and part.variable not in own]
 
 
 def reached_from(expressions: Iterable[Expression], skipped: Container[Function] = ()) -> Iterator[Expression]:

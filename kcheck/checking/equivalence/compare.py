@@ -129,7 +129,7 @@ class _Search:
     def crash_warnings(self) -> list[Diagnostic]:
         hint = "runs are compared up to their errors"
         errors = [system.error for system in self._systems if system.error]
-        return [Diagnostic("runtime-error", each.message, each.span, hint, "warning") for each in errors]
+        return [Diagnostic.warning("runtime-error", each.message, each.span, hint) for each in errors]
 
     def replay(self, turns: Sequence[Turn]) -> Difference:
         """Runs both systems through the turns with every value, and checks that the observer does see a difference."""

@@ -12,8 +12,8 @@ from kcheck.languages.ddlotos.resolver import is_fixed
 from kcheck.languages.ddlotos.syntax import Definition, Instance, Key, Node, Specification, all_nodes, name_of
 from kcheck.languages.ddlotos.usage import Role, Usage
 from kcheck.parsing.problems import Problems
+from kcheck.parsing.recursion import RecursionSearch
 
-_MOST_NAMED = 10
 _NO_OFFERS = "DD-LOTOS has no value offers on gates: gates join branches, and channels carry values between automata"
 
 
@@ -30,7 +30,7 @@ def checked_usage(specification: Specification) -> Usage:
     names.check_leftovers(nodes, {gate.name for hide in hides for gate in hide.gates})
     recursion = _RecursionCheck(problems)
     for definition in specification.definitions:
-        recursion.check(definition)
+        recursion.enter(definition)
     problems.raise_errors()
     return usage
 
@@ -128,32 +128,15 @@ class _NameCheck:
         self._problems.error(channel.span, "gate-and-channel", message, _NO_OFFERS)
 
 
-class _RecursionCheck:
+class _RecursionCheck(RecursionSearch[Definition]):
     """Recursion behind a guard that reads a variable may well end, so it is left to be found out when it runs."""
 
-    def __init__(self, problems: Problems) -> None:
-        self._problems = problems
-        self._done: set[Definition] = set()
-        self._path: dict[Definition, None] = {}
+    hint = "put an action or a delay before the call"
 
-    def check(self, definition: Definition) -> None:
-        if definition in self._done:
-            return
-        self._path[definition] = None
+    def start(self, definition: Definition) -> bool:
         for call in _first_calls(definition.body):
-            if call.definition in self._path:
-                self._report(call)
-            else:
-                self.check(call.definition)
-        del self._path[definition]
-        self._done.add(definition)
-
-    def _report(self, call: Instance) -> None:
-        path = list(self._path)
-        names = [each.name for each in path[path.index(call.definition) :]]
-        cycle = " -> ".join([*names[:_MOST_NAMED], *(["…"] if names[_MOST_NAMED:] else []), call.definition.name])
-        hint = "put an action or a delay before the call"
-        self._problems.error(call.span, "unguarded-recursion", f"this recursion has no step in it: {cycle}", hint)
+            self.enter(call.definition, call.span)
+        return False
 
 
 def _first_calls(node: Node) -> list[Instance]:

@@ -2,31 +2,24 @@
 
 from collections.abc import Iterator
 
-from kcheck.diagnostics import Diagnostic, Span
+from kcheck.diagnostics import Diagnostic
 from kcheck.languages.ddlotos import syntax
-from kcheck.languages.ddlotos.syntax import LAUNCHES, Definition, Instance, Key, Node, Specification, name_of, nodes_in
+from kcheck.languages.ddlotos.syntax import LAUNCHES, Instance, Key, Node, Specification, name_of
 from kcheck.languages.ddlotos.usage import Role, Usage
 from kcheck.parsing.problems import in_text_order
+from kcheck.parsing.walk import through_calls
 
 
 def lint_specification(specification: Specification, usage: Usage) -> list[Diagnostic]:
     """The warnings that `specification.warnings` does not already hold."""
-    nodes, called = _reachable(specification)
+    nodes = through_calls([located.body for located in specification.system], syntax.children, syntax.called_body)
+    called = {node.definition for node in nodes if isinstance(node, Instance)}
     uncalled = [definition for definition in specification.definitions if definition not in called]
-    warnings = [_warning("unused-process", f"`{each.name}` is never called", each.span) for each in uncalled]
+    warnings = [Diagnostic.warning("unused-process", f"`{each.name}` is never called", each.span) for each in uncalled]
     warnings += [*_of_header(specification, usage, nodes), *_absent_localities(specification, usage)]
     for node in nodes:
         warnings += _of_node(node, usage)
     return in_text_order(warnings)
-
-
-def _reachable(specification: Specification) -> tuple[list[Node], set[Definition]]:
-    nodes, called = [node for located in specification.system for node in nodes_in(located.body)], set[Definition]()
-    for node in nodes:  # The list grows as it is read.
-        if isinstance(node, Instance) and node.definition not in called:
-            called.add(node.definition)
-            nodes += nodes_in(node.definition.body)
-    return nodes, called
 
 
 def _of_header(specification: Specification, usage: Usage, nodes: list[Node]) -> Iterator[Diagnostic]:
@@ -37,34 +30,44 @@ def _of_header(specification: Specification, usage: Usage, nodes: list[Node]) ->
     for name, entry in specification.header.items():
         if name not in used:
             if name.lower() not in LAUNCHES:
-                yield _warning("unused-name", f"`{name}` is never used", entry.span)
+                yield Diagnostic.warning("unused-name", f"`{name}` is never used", entry.span)
         elif entry.supply:
             continue
         elif name in sent and name not in received:
             message = f"`{name}` is sent to, but nothing receives from it"
-            yield _warning("channel-only-written", message, entry.span, f"for the environment, write `open {name}`")
+            yield Diagnostic.warning(
+                "channel-only-written", message, entry.span, f"for the environment, write `open {name}`"
+            )
         elif name in received and name not in sent:
             message = f"`{name}` is received from, but nothing sends to it"
-            yield _warning("channel-only-read", message, entry.span, f"for the environment, write `open {name}`")
+            yield Diagnostic.warning(
+                "channel-only-read", message, entry.span, f"for the environment, write `open {name}`"
+            )
         elif name in sent and alone and not entry.buffered:
             message = f"a rendezvous on `{name}` needs two automata, and there is only one"
-            yield _warning("lone-automaton", message, entry.span, "put its two ends in localities: `l(E) | k(F)`")
+            yield Diagnostic.warning(
+                "lone-automaton", message, entry.span, "put its two ends in localities: `l(E) | k(F)`"
+            )
 
 
 def _absent_localities(specification: Specification, usage: Usage) -> Iterator[Diagnostic]:
     present = {located.locality for located in specification.system} | usage.names(Role.CREATED)
     for name in usage.names(Role.LOCALITY) - present:
         message = f"the locality `{name}` never exists, so nothing can go there"
-        yield _warning("absent-locality", message, usage.localities[name], "put it in the system, or `create` it")
+        yield Diagnostic.warning(
+            "absent-locality", message, usage.localities[name], "put it in the system, or `create` it"
+        )
 
 
 def _of_node(node: Node, usage: Usage) -> Iterator[Diagnostic]:
     if isinstance(node, syntax.Enable) and not usage.can_exit(node.left):
-        yield _warning("never-enabled", "this is never enabled, as what stands before `>>` cannot exit", node.span)
+        yield Diagnostic.warning(
+            "never-enabled", "this is never enabled, as what stands before `>>` cannot exit", node.span
+        )
     elif isinstance(node, syntax.Hide):
         for gate in node.gates:
             if not any(usage.keys(node.then, role, gate.name) for role in (Role.GATE, Role.DURATION)):
-                yield _warning("unused-name", f"`{gate.name}` is hidden, but not used here", gate.span)
+                yield Diagnostic.warning("unused-name", f"`{gate.name}` is hidden, but not used here", gate.span)
     elif isinstance(node, syntax.Parallel):
         for use in node.gates or ():
             name = name_of(use.key)
@@ -72,13 +75,9 @@ def _of_node(node: Node, usage: Usage) -> Iterator[Diagnostic]:
             if not all(sides):
                 missing = "neither side" if not any(sides) else f"only the {'left' if sides[0] else 'right'} side"
                 hint = "so it can never happen" if any(sides) else None
-                yield _warning("one-sided-gate", f"{missing} has an action on `{name}`", use.span, hint)
+                yield Diagnostic.warning("one-sided-gate", f"{missing} has an action on `{name}`", use.span, hint)
 
 
 def _may_act(side: Node, gate: Key, usage: Usage) -> bool:
     """A formal gate may well stand for one that the other side calls by its own name."""
     return usage.has(side, gate, Role.GATE) or usage.has_gates(side, formal=isinstance(gate, str))
-
-
-def _warning(code: str, message: str, span: Span, hint: str | None = None) -> Diagnostic:
-    return Diagnostic(code, message, span, hint, "warning")

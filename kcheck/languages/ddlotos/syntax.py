@@ -7,6 +7,7 @@ from typing import TypeAlias
 from kcheck.data.syntax import Constant, Expression, Pattern, Variable
 from kcheck.data.values import Value
 from kcheck.diagnostics import Diagnostic, Span
+from kcheck.parsing.walk import descend_in_order
 
 LAUNCHES = ("go", "create")
 MAIN = "main"
@@ -202,10 +203,11 @@ def children(node: Node) -> tuple[Node, ...]:
 
 def nodes_in(node: Node) -> Iterator[Node]:
     """The node and all that is written inside it, in the order of the text."""
-    waiting = [node]
-    while waiting:
-        yield (node := waiting.pop())
-        waiting += reversed(children(node))
+    return descend_in_order([node], children)
+
+
+def called_body(node: Node) -> Node | None:
+    return node.definition.body if isinstance(node, Instance) else None
 
 
 def all_nodes(specification: Specification) -> list[Node]:

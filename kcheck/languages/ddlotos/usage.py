@@ -14,7 +14,7 @@ from kcheck.data.syntax import Variable
 from kcheck.diagnostics import Span
 from kcheck.languages.ddlotos import syntax
 from kcheck.languages.ddlotos.syntax import Definition, Instance, Key, Node, Specification, Use, name_of, nodes_in
-from kcheck.parsing.walk import written_in
+from kcheck.parsing.walk import comprehension_variables, written_in
 
 CROWD = 3
 
@@ -210,10 +210,9 @@ class Usage:
 
 
 def _bound_in(node: Node, expressions: list[data.Expression]) -> list[Variable]:
-    patterns = [part.pattern for part in expressions if isinstance(part, data.Comprehension)]
-    patterns += [node.pattern] if isinstance(node, syntax.Input) else []
+    received = data.bound_by(node.pattern) if isinstance(node, syntax.Input) else ()
     elapsed = [node.elapsed] if isinstance(node, syntax.Action) and node.elapsed else []
-    return [*elapsed, *(variable for pattern in patterns for variable in data.bound_by(pattern))]
+    return [*elapsed, *received, *comprehension_variables(expressions)]
 
 
 def _callees_first(callees: dict[Definition, list[Definition]]) -> list[Definition]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from kcheck.diagnostics import Diagnostic, Span
+from kcheck.diagnostics import Diagnostic
 from kcheck.languages.kiltera.channel_flow import ChannelFlow
 from kcheck.languages.kiltera.syntax import Definition, Instance, Process, Program, subprocesses
 from kcheck.languages.kiltera.timeless import timeless_loops
@@ -18,7 +18,7 @@ def lint_program(program: Program) -> list[Diagnostic]:
     warnings = [*_one_sided_channels(flow), *_uncalled(program, called)]
     for call in timeless_loops(processes, flow):
         message = f"the loop through `{call.definition.name}` takes no time, so it can stop time for the whole system"
-        warnings.append(_warning("timeless-loop", message, call.span, "put a `wait` in it"))
+        warnings.append(Diagnostic.warning("timeless-loop", message, call.span, "put a `wait` in it"))
     return in_text_order(warnings)
 
 
@@ -39,19 +39,17 @@ def _one_sided_channels(flow: ChannelFlow) -> Iterator[Diagnostic]:
             continue
         if read:
             message = f"`{channel.label}` is received from, but nothing sends to it"
-            yield _warning("channel-only-read", message, channel.span, "a receive waits for ever")
+            yield Diagnostic.warning("channel-only-read", message, channel.span, "a receive waits for ever")
         else:
             message = f"`{channel.label}` is sent to, but nothing receives from it"
             hint = "a send waits for ever" if channel.synchronous else "its messages pile up"
-            yield _warning("channel-only-written", message, channel.span, hint)
+            yield Diagnostic.warning("channel-only-written", message, channel.span, hint)
 
 
 def _uncalled(program: Program, called: set[Definition]) -> Iterator[Diagnostic]:
     """An imported file may well offer more than one model needs."""
     for definition in program.definitions:
         if definition not in called and definition.span.source is program.main.span.source:
-            yield _warning("unused-process", f"`{definition.name}` is never called from `main`", definition.span)
-
-
-def _warning(code: str, message: str, span: Span, hint: str | None = None) -> Diagnostic:
-    return Diagnostic(code, message, span, hint, "warning")
+            yield Diagnostic.warning(
+                "unused-process", f"`{definition.name}` is never called from `main`", definition.span
+            )

@@ -1,14 +1,14 @@
 """Which variables a process may still use. A location keeps only those."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cache
 
 from kcheck.data import syntax as data
 from kcheck.data.syntax import Expression, Function, Variable, bound_by
 from kcheck.languages.kiltera import syntax
-from kcheck.languages.kiltera.syntax import Definition, Process, Program, operands, subprocesses
-from kcheck.parsing.walk import reached_from, written_in
+from kcheck.languages.kiltera.syntax import Definition, Process, Program, operands, processes_in, subprocesses
+from kcheck.parsing.walk import comprehension_variables, reached_from, written_in
 
 Variables = frozenset[Variable]
 
@@ -35,16 +35,8 @@ class Liveness:
     def _uses(self, process: Process) -> Variables:
         used = frozenset().union(*[self._free[part] for part in subprocesses(process)])
         mentioned, called = _mentions(process)
-        local = {*_declared(process), *_comprehension_variables(operands(process))}
+        local = {*_declared(process), *comprehension_variables(written_in(operands(process)))}
         return used.union(mentioned, *[self._captured[callee] for callee in called]) - local
-
-
-def processes_in(body: Process) -> Iterator[Process]:
-    """Each before those inside it."""
-    pending = [body]
-    while pending:
-        yield (process := pending.pop())
-        pending += subprocesses(process)
 
 
 def all_operands(process: Process) -> tuple[Expression, ...]:
@@ -73,11 +65,6 @@ def _declared(process: Process) -> list[Variable]:
     return declared
 
 
-def _comprehension_variables(expressions: Iterable[Expression]) -> list[Variable]:
-    loops = [part for part in written_in(expressions) if isinstance(part, data.Comprehension)]
-    return [variable for loop in loops for variable in bound_by(loop.pattern)]
-
-
 def _in_expressions(expressions: Iterable[Expression]) -> tuple[set[Variable], set[Definition | Function]]:
     parts = list(written_in(expressions))
     read = {part.variable for part in parts if isinstance(part, data.Read)}
@@ -99,13 +86,13 @@ def _survey(definition: Definition | Function) -> tuple[set[Variable], set[Varia
     declared = set(definition.parameters)
     if isinstance(definition, Function):
         used, called = _in_expressions([definition.body])
-        return used, declared.union(_comprehension_variables([definition.body])), called
+        return used, declared.union(comprehension_variables(written_in([definition.body]))), called
     used, called = set(), set()
     for process in processes_in(definition.body):
         variables, callees = _mentions(process)
         used |= variables
         called |= callees
-        declared.update(_declared(process), _comprehension_variables(operands(process)))
+        declared.update(_declared(process), comprehension_variables(written_in(operands(process))))
     return used, declared.union(definition.ports), called
 
 

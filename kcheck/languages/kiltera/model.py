@@ -12,8 +12,8 @@ from kcheck.data.syntax import Expression, Variable
 from kcheck.diagnostics import Diagnostic, InputError, Source
 from kcheck.languages.kiltera import syntax
 from kcheck.languages.kiltera.behaviour import Kiltera
-from kcheck.languages.kiltera.liveness import Liveness, processes_in
-from kcheck.languages.kiltera.syntax import Program, operands, subprocesses
+from kcheck.languages.kiltera.liveness import Liveness
+from kcheck.languages.kiltera.syntax import Program, operands, processes_in, subprocesses
 from kcheck.languages.model import Model
 from kcheck.parsing.walk import reached_from, written_in
 

@@ -4,11 +4,13 @@ A missing continuation or `else` is `Nil`, channel definitions are `Let`s, and l
 calls point at their definition. The span of a process covers its head, such as `send 1 to c`, and not what follows.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from kcheck.data.syntax import Constant, Expression, Function, Pattern, Variable
 from kcheck.diagnostics import Diagnostic, Span
+from kcheck.parsing.walk import descend
 
 
 @dataclass(eq=False, slots=True)
@@ -202,6 +204,11 @@ def subprocesses(process: Process) -> tuple[Process, ...]:
         case Let() | SeqFor() | ParFor():
             return (process.body,)
     return ()
+
+
+def processes_in(body: Process) -> Iterator[Process]:
+    """Each before those inside it."""
+    return descend([body], subprocesses)
 
 
 def operands(process: Process) -> tuple[Expression, ...]:

@@ -79,7 +79,7 @@ class _Reader:
         for key, _ in declaration.attributes:
             if key.text not in known and (keyword.text, key.text) not in self.warnings:
                 message, hint_ = f"the attribute `{key.text}` is ignored", suggest(key.text, known)
-                warning = Diagnostic("unknown-attribute", message, self.text.where(key), hint_, "warning")
+                warning = Diagnostic.warning("unknown-attribute", message, self.text.where(key), hint_)
                 self.warnings[keyword.text, key.text] = warning
         self._rules[keyword.text](declaration)
 

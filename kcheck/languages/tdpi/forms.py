@@ -1,6 +1,6 @@
 """Refuses the processes that have no meaning, and warns of restrictions that do not reach where they seem to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from kcheck.data import syntax as data
@@ -9,7 +9,8 @@ from kcheck.diagnostics import Span
 from kcheck.languages.tdpi import syntax
 from kcheck.languages.tdpi.syntax import Definition, Instance, Process, Program, operands, subprocesses
 from kcheck.parsing.problems import Problems
-from kcheck.parsing.walk import written_in
+from kcheck.parsing.recursion import RecursionSearch
+from kcheck.parsing.walk import descend, written_in
 
 _Within = Literal["choice", "replication"]
 _DRAWS = ("choose", "random", "between")
@@ -54,29 +55,21 @@ def _check_replicated(part: Process, replication: Span, problems: Problems) -> N
             problems.error(each.span, "unguarded-replication", "each copy would offer something else here", hint)
 
 
-class _Recursion:
-    """Finds recursion that is certain to go round with no prefix in it."""
+class _Recursion(RecursionSearch[Definition]):
+    hint = "put a send, a receive or a `go` before the call, or write `*P` for endless copies"
 
-    def __init__(self, problems: Problems) -> None:
-        self._problems = problems
-        self._open: dict[Definition, bool] = {}
+    def start(self, definition: Definition) -> bool:
+        for part in descend([definition.body], _before_any_step):
+            if isinstance(part, Instance):
+                self.enter(part.definition, part.span)
+        return False
 
-    def enter(self, definition: Definition) -> None:
-        if definition in self._open:
-            return
-        self._open[definition] = True
-        pending = [definition.body]
-        while pending:
-            part = pending.pop()
-            if isinstance(part, Instance) and self._open.get(part.definition):
-                message = f"`{part.definition.name}` calls itself with no step in between"
-                hint = "put a send, a receive or a `go` before the call, or write `*P` for endless copies"
-                self._problems.error(part.span, "unguarded-recursion", message, hint)
-            elif isinstance(part, Instance):
-                self.enter(part.definition)
-            elif not isinstance(part, syntax.Prefix | syntax.If):
-                pending += subprocesses(part)
-        self._open[definition] = False
+    def message(self, cycle: Sequence[str]) -> str:
+        return f"`{cycle[0]}` calls itself with no step in between"
+
+
+def _before_any_step(process: Process) -> Sequence[Process]:
+    return () if isinstance(process, syntax.Prefix | syntax.If) else subprocesses(process)
 
 
 def warn_of_namesakes(program: Program, problems: Problems) -> None:

@@ -7,11 +7,11 @@ from kcheck.data.values import Channel
 from kcheck.diagnostics import Diagnostic
 from kcheck.languages.tdpi import syntax
 from kcheck.languages.tdpi.liveness import Liveness
-from kcheck.languages.tdpi.syntax import Program, operands, processes_in
+from kcheck.languages.tdpi.syntax import Program, operands
 from kcheck.languages.tdpi.typecheck import TypeCheck
 from kcheck.limits import deep_recursion
 from kcheck.parsing.problems import in_text_order
-from kcheck.parsing.walk import written_in
+from kcheck.parsing.walk import through_calls, written_in
 
 
 @deep_recursion()
@@ -29,7 +29,7 @@ def _mistyped(program: Program, liveness: Liveness) -> Iterator[Diagnostic]:
     for node, permitted in check.permitted.items():
         if not permitted and not check.problems:
             message = f"the process never has a type for `{node.subject.span.text}` here, so its safety process runs"
-            yield Diagnostic("no-capability", message, node.span, "add it to the process's `with`", "warning")
+            yield Diagnostic.warning("no-capability", message, node.span, "add it to the process's `with`")
 
 
 def _stray_names(program: Program) -> Iterator[Diagnostic]:
@@ -48,7 +48,7 @@ def _stray_names(program: Program) -> Iterator[Diagnostic]:
                 f"did you mean `{meant}`?" if meant else "what an input binds is known only in its first continuation"
             )
             message = f"nothing declares `{name}` here, so it is a public name"
-            yield Diagnostic("stray-name", message, part.span, hint, "warning")
+            yield Diagnostic.warning("stray-name", message, part.span, hint)
 
 
 def _empty_locations(program: Program) -> Iterator[Diagnostic]:
@@ -56,17 +56,12 @@ def _empty_locations(program: Program) -> Iterator[Diagnostic]:
         for place, kind in (site.rights or {}).items():
             if kind.go and not kind.new and not kind.channels:
                 message = f"`{place}` has the type `loc{{go}}`, which is empty, and is lost after the first tick"
-                yield Diagnostic("empty-location", message, site.span, "give it a channel or `new` as well", "warning")
+                yield Diagnostic.warning("empty-location", message, site.span, "give it a channel or `new` as well")
 
 
 def _unused(program: Program) -> Iterator[Diagnostic]:
-    used: set[syntax.Definition] = set()
-    pending = [site.process for site in program.sites]
-    while pending:
-        for part in processes_in(pending.pop()):
-            if isinstance(part, syntax.Instance) and part.definition not in used:
-                used.add(part.definition)
-                pending.append(part.definition.body)
+    started = through_calls([site.process for site in program.sites], syntax.subprocesses, syntax.called_body)
+    used = {process.definition for process in started if isinstance(process, syntax.Instance)}
     for each in program.definitions:
         if each not in used:
-            yield Diagnostic("unused-process", f"the system never starts `{each.name}`", each.span, severity="warning")
+            yield Diagnostic.warning("unused-process", f"the system never starts `{each.name}`", each.span)

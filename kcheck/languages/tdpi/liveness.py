@@ -1,10 +1,9 @@
 """Which variables a process may still read. The others take no room in a state."""
 
-from kcheck.data import syntax as data
 from kcheck.data.syntax import Variable, bound_by
 from kcheck.languages.tdpi import syntax
 from kcheck.languages.tdpi.syntax import Process, operands, subprocesses
-from kcheck.parsing.walk import written_in
+from kcheck.parsing.walk import free_variables
 
 
 class Liveness:
@@ -13,9 +12,7 @@ class Liveness:
 
     def free(self, process: Process) -> tuple[Variable, ...]:
         if process not in self._free:
-            parts = list(written_in(operands(process)))
-            own = {name for part in parts if isinstance(part, data.Comprehension) for name in bound_by(part.pattern)}
-            read = [part.variable for part in parts if isinstance(part, data.Read) and part.variable not in own]
+            read = free_variables(operands(process))
             self._free[process] = tuple(dict.fromkeys([*read, *self.after(process)]))
         return self._free[process]
 

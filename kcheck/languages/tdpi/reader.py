@@ -1,12 +1,12 @@
 """From text to lark's tree, with syntax errors in tDπ's own terms."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
 from lark import Token
 
 from kcheck.diagnostics import Diagnostic, InputError, Source
+from kcheck.parsing.errors import with_advice
 from kcheck.parsing.grammar import Grammar, Parse, Tree
 
 _GRAMMAR = Grammar(Path(__file__).with_name("grammar.lark"), "model", lexer="basic")
@@ -51,12 +51,6 @@ def _role(token: Token, following: Token | None, parse: Parse) -> str:
 
 
 def _reworded(diagnostic: Diagnostic) -> Diagnostic:
-    span, hint = diagnostic.span, diagnostic.hint
-    if span is None or diagnostic.code != "syntax":
+    if diagnostic.code != "syntax":
         return diagnostic
-    line, at = span.source.lines[span.line - 1], span.column - 1
-    marked = f"{line[max(at - 80, 0) : at]}‸{line[at : at + 80]}"
-    if "!" in marked[max(marked.rfind("‸") - 1, 0) :][:3]:
-        hint = None
-    hint = next((advice for habit, advice in _HABITS if re.search(habit, marked)), hint)
-    return replace(diagnostic, message=diagnostic.message.replace("⟨", "<").replace("⟩", ">"), hint=hint)
+    return replace(with_advice(diagnostic, _HABITS), message=diagnostic.message.replace("⟨", "<").replace("⟩", ">"))

@@ -7,6 +7,7 @@ from typing import TypeAlias
 from kcheck.data.syntax import Constant, Expression, Pattern, Variable
 from kcheck.diagnostics import Diagnostic, Span
 from kcheck.languages.tdpi.types import Locality, Resource, Type
+from kcheck.parsing.walk import descend
 
 MAIN = "main"
 """What properties call the processes that are written in the `system`."""
@@ -149,10 +150,11 @@ def subprocesses(process: Process) -> tuple[Process, ...]:
 
 
 def processes_in(process: Process) -> Iterator[Process]:
-    pending = [process]
-    while pending:
-        yield (part := pending.pop())
-        pending += subprocesses(part)
+    return descend([process], subprocesses)
+
+
+def called_body(process: Process) -> Process | None:
+    return process.definition.body if isinstance(process, Instance) else None
 
 
 def operands(process: Process) -> tuple[Expression, ...]:

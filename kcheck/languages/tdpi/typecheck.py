@@ -86,7 +86,7 @@ class TypeCheck:
 
     def _give_up(self, span: Span, message: str) -> None:
         hint = "`kcheck verify --prop error-free` decides whether there is a runtime error"
-        self.problems[span, "warning"] = Diagnostic("unchecked-types", message, span, hint, "warning")
+        self.problems[span, "warning"] = Diagnostic.warning("unchecked-types", message, span, hint)
 
     def _work(self, amount: int = 1) -> None:
         self._effort += amount

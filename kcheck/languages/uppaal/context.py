@@ -66,7 +66,7 @@ class Context:
         raise InputError.at(self.span(name), "unknown-name", f"`{name}` is not declared", hint)
 
     def warn(self, span: Span, code: str, message: str, hint: str | None = None) -> None:
-        self.ledger.warnings[Diagnostic(code, message, span, hint, "warning")] = None
+        self.ledger.warnings[Diagnostic.warning(code, message, span, hint)] = None
 
     @contextmanager
     def block(self) -> Iterator[None]:

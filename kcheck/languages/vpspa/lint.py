@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from kcheck.data.faults import Fault
 from kcheck.data.operators import NUMBERS
-from kcheck.diagnostics import Diagnostic, Span, suggest
+from kcheck.diagnostics import Diagnostic, suggest
 from kcheck.languages.vpspa import syntax
 from kcheck.languages.vpspa.distributions import support_of
 from kcheck.languages.vpspa.syntax import Program
@@ -16,15 +16,11 @@ from kcheck.parsing.problems import MOST_ERRORS, in_text_order
 @deep_recursion()
 def lint_program(program: Program, usage: Usage) -> list[Diagnostic]:
     unused = [
-        _warning("unused-process", f"nothing starts `{definition.name}`", definition.span)
+        Diagnostic.warning("unused-process", f"nothing starts `{definition.name}`", definition.span)
         for definition in program.definitions
         if definition not in usage.called
     ]
     return in_text_order([*unused, *_unwritten(usage), *_restrictions(usage), *_bad_delays(usage)])
-
-
-def _warning(code: str, message: str, span: Span | None, hint: str | None = None) -> Diagnostic:
-    return Diagnostic(code, message, span, hint, "warning")
 
 
 def _unwritten(usage: Usage) -> Iterator[Diagnostic]:
@@ -32,7 +28,7 @@ def _unwritten(usage: Usage) -> Iterator[Diagnostic]:
     inputs = {each.channel.name: each for each in reversed(usage.reachable) if isinstance(each, syntax.Receive)}
     for count, name in enumerate(sorted(inputs.keys() - written)):
         hint = suggest(name, written) if count < MOST_ERRORS else None
-        yield _warning(
+        yield Diagnostic.warning(
             "channel-only-read", f"nothing is sent on `{name}`, so this waits for ever", inputs[name].span, hint
         )
 
@@ -43,7 +39,7 @@ def _restrictions(usage: Usage) -> Iterator[Diagnostic]:
             for channel in process.channels:
                 if not usage.may_use(process.body, channel.name):
                     message = f"`{channel.name}` is restricted, but the process does not use it"
-                    yield _warning("unused-restriction", message, channel.span)
+                    yield Diagnostic.warning("unused-restriction", message, channel.span)
 
 
 def _bad_delays(usage: Usage) -> Iterator[Diagnostic]:
@@ -54,4 +50,6 @@ def _bad_delays(usage: Usage) -> Iterator[Diagnostic]:
                 if len(numbers) == len(process.parameters):
                     support_of(process.distribution, numbers, process.span)
             except Fault as fault:
-                yield _warning("bad-delay", fault.message, fault.span, "a run that gets here ends in a runtime error")
+                yield Diagnostic.warning(
+                    "bad-delay", fault.message, fault.span, "a run that gets here ends in a runtime error"
+                )

@@ -1,13 +1,12 @@
 """From text to lark's tree, with syntax errors in VPSPA's own terms."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from lark import Token
 
-from kcheck.diagnostics import Diagnostic, InputError, Source
+from kcheck.diagnostics import InputError, Source
+from kcheck.parsing.errors import with_advice
 from kcheck.parsing.grammar import CLOSING_BRACKETS, OPENING_BRACKETS, Grammar, Parse, Tree
 
 _GRAMMAR = Grammar(Path(__file__).with_name("grammar.lark"), "model", lexer="basic")
@@ -37,7 +36,7 @@ def read_tree(source: Source) -> Tree:
             parse.feed(token)
         return parse.finish()
     except InputError as error:
-        raise InputError(*map(_reworded, error.diagnostics)) from None
+        raise InputError(*[with_advice(each, _HABITS) for each in error.diagnostics]) from None
 
 
 def _thens_with_else(tokens: Sequence[Token]) -> set[int]:
@@ -71,13 +70,3 @@ def _role(token: Token, following: Sequence[str], has_else: bool, parse: Parse) 
         if hidden or following[0] in ("!", "?", "[") or (token in _SOFT_KEYWORDS and not parse.expects(token.type)):
             return "NAME"
     return token.type
-
-
-def _reworded(diagnostic: Diagnostic) -> Diagnostic:
-    span = diagnostic.span
-    if span is None or diagnostic.code != "syntax":
-        return diagnostic
-    line, at = span.source.lines[span.line - 1], span.column - 1
-    marked = f"{line[max(at - 80, 0) : at]}‸{line[at : at + 80]}"
-    own = None if re.search("‸!|!‸", marked) else diagnostic.hint
-    return replace(diagnostic, hint=next((advice for habit, advice in _HABITS if re.search(habit, marked)), own))

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from kcheck.data.syntax import Constant, Expression, Function, Pattern, Variable
 from kcheck.diagnostics import Diagnostic, Span
+from kcheck.parsing.walk import descend_in_order
 
 MAIN = "main"
 """What properties and traces call the text after `system`."""
@@ -156,7 +157,8 @@ def operands(process: Process) -> list[Expression]:
 
 
 def processes_in(*bodies: Process) -> Iterator[Process]:
-    pending = list(reversed(bodies))
-    while pending:
-        yield (process := pending.pop())
-        pending += reversed(subprocesses(process))
+    return descend_in_order(bodies, subprocesses)
+
+
+def called_body(process: Process) -> Process | None:
+    return process.definition.body if isinstance(process, Instance) else None

@@ -1,7 +1,6 @@
 """What the text of a program says before it runs: who reads a channel, and what a process may still need."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 
 from kcheck.data import syntax as data
 from kcheck.data.evaluate import constant_value
@@ -9,14 +8,14 @@ from kcheck.data.syntax import Expression, Variable, bound_by
 from kcheck.data.values import Value
 from kcheck.diagnostics import InputError
 from kcheck.languages.vpspa import syntax
-from kcheck.languages.vpspa.syntax import Definition, Process, Program, operands, processes_in, subprocesses
-from kcheck.parsing.walk import written_in
+from kcheck.languages.vpspa.syntax import Process, Program, operands, subprocesses
+from kcheck.parsing.walk import free_variables, through_calls, written_in
 
 
 class Usage:
     def __init__(self, program: Program) -> None:
-        self.called: dict[Definition, None] = {}
-        self.reachable = list(self._reach(program.main))
+        self.reachable = through_calls([program.main], subprocesses, syntax.called_body)
+        self.called = {process.definition for process in self.reachable if isinstance(process, syntax.Instance)}
         self._read: defaultdict[str, set[Value | None]] = defaultdict(set)
         for process in self.reachable:
             if isinstance(process, syntax.Receive):
@@ -31,15 +30,6 @@ class Usage:
                 self._parents[part].append(process)
             if isinstance(process, syntax.Send | syntax.Receive):
                 self._uses[process.channel.name].append(process)
-
-    def _reach(self, main: Process) -> Iterator[Process]:
-        bodies = [main]
-        for body in bodies:
-            for process in processes_in(body):
-                yield process
-                if isinstance(process, syntax.Instance) and process.definition not in self.called:
-                    self.called[process.definition] = None
-                    bodies.append(process.definition.body)
 
     def is_read(self, name: str, index: int | None) -> bool:
         """Whether an input may be on that channel. One whose index is not constant may be on any item."""
@@ -60,7 +50,11 @@ class Usage:
         """The variables that the parts of the process read, and that it does not bind itself."""
         if process not in self._live:
             binds = isinstance(process, syntax.Receive | syntax.Let | syntax.Family) and bound_by(process.pattern)
-            read = [each for part in subprocesses(process) for each in (*_reads(part), *self.live_after(part))]
+            read = [
+                each
+                for part in subprocesses(process)
+                for each in (*free_variables(operands(part)), *self.live_after(part))
+            ]
             self._live[process] = tuple(dict.fromkeys([each for each in read if each not in (binds or ())]))
         return self._live[process]
 
@@ -77,9 +71,3 @@ def fixed_value(expression: Expression) -> Value | None:
 
 def _hides(process: Process, name: str) -> bool:
     return isinstance(process, syntax.Restriction) and any(c.name == name and not c.index for c in process.channels)
-
-
-def _reads(process: Process) -> list[Variable]:
-    parts = list(written_in(operands(process)))
-    own = {name for part in parts if isinstance(part, data.Comprehension) for name in bound_by(part.pattern)}
-    return [part.variable for part in parts if isinstance(part, data.Read) and part.variable not in own]
