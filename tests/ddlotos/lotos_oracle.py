@@ -32,7 +32,7 @@ def fits(pattern, event):
 
 class Oracle:
     def __init__(self, spec, scale, most_states):
-        interpreter, numbers = Interpreter(spec, scale), {}
+        interpreter, numbers = Interpreter(spec, scale, 10 * most_states), {}
         self.scale, self.states, self.edges = scale, [], []
 
         def number(state):

@@ -49,8 +49,8 @@ def threads(term):
 
 
 class Interpreter:
-    def __init__(self, spec, scale):
-        self.spec, self.scale = spec, scale
+    def __init__(self, spec, scale, budget):
+        self.spec, self.scale, self.budget = spec, scale, budget
 
     def value(self, expression, env):
         return dict(env.values)[expression] if isinstance(expression, str) else expression
@@ -177,6 +177,9 @@ class Interpreter:
         return (term[0], *inner, *term[1 + len(inner) :])
 
     def state(self, state, automata):
+        self.budget -= 1
+        if self.budget < 0:
+            raise TooLarge
         if sum(len(leaves(term)) for _, term in automata) + len(state.running) > 14 or len(state.queue) > 4:
             raise TooLarge
         if any(repr(term).count("'then'") + repr(term).count("'hide'") > 200 for _, term in automata):
