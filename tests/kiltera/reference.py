@@ -381,7 +381,7 @@ def tidy(term, world):
         return tuple(map(restore, part)) if isinstance(part, tuple) else part
 
     renamed = restore(rename(term))
-    if len(threads(renamed)) > MOST_THREADS or sum(1 for _ in walk(renamed)) > 1500:
+    if len(threads(renamed)) > MOST_THREADS or sum(1 for _ in walk(renamed)) > 500:
         raise TooLarge
     store = tuple((new, world.store[old]) for old, new in names.items() if isinstance(old, Box))
     return renamed, store, tuple((new, world.queues[old]) for old, new in names.items() if world.queues.get(old))
