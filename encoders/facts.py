@@ -4,7 +4,6 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from kcheck.cdata.search import Untimed
 from kcheck.data.linear import Constraint, Guard, Interval, Linear, Number, Symbol, exact
 from kcheck.encoders import smtlib
 
@@ -61,19 +60,12 @@ class Facts:
     def _solve(self) -> dict[Symbol, Number] | None:
         if not self.clauses:
             return {}
-        import z3
+        from kcheck.encoders.solution import solve
 
         linked = sorted(self._linked(), key=str)
         formulas = [smtlib.conjunction(self.ranges[symbol].around(Linear.symbol(symbol))) for symbol in linked]
         formulas += [smtlib.disjunction(map(smtlib.constraint, clause)) for clause in self.clauses]
-        solver = z3.SimpleSolver()
-        solver.from_string(smtlib.declarations(linked) + "".join(f"(assert {each})" for each in formulas))
-        if (answer := solver.check()) == z3.unknown:
-            raise Untimed(f"Z3 gave up on the draws: {solver.reason_unknown()}")
-        if answer == z3.unsat:
-            return None
-        model = solver.model()
-        return {each: exact(Fraction(model.eval(z3.Real(smtlib.name(each)), True).as_string())) for each in linked}
+        return solve(linked, formulas, "Z3 gave up on the draws")
 
 
 def _pinned(expression: Linear, ranges: Mapping[Symbol, Interval]) -> Linear:

@@ -2,19 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from fractions import Fraction
-
-import z3
 
 from kcheck.budget import Budget
 from kcheck.cdata.network import Network, Watched
 from kcheck.cdata.precedence import blockers
 from kcheck.cdata.search import Hop, Schedule, Untimed, Witness
 from kcheck.cdata.steps import Limits, Outcome, Sink
-from kcheck.data.linear import Constraint, Linear, Number, Symbol, at_most, equal, exact
+from kcheck.data.linear import Constraint, Linear, Symbol, at_most, equal
 from kcheck.data.values import Name
 from kcheck.diagnostics import InternalError
 from kcheck.encoders import smtlib
+from kcheck.encoders.solution import solve
 
 
 class _Path:
@@ -133,24 +131,10 @@ def _solve(network: Network, witness: Witness, budget: Budget, periodic: bool) -
     if witness.within is not None:
         path.wait()
         path.facts.append(smtlib.disjunction(map(path.formula, witness.within)))
-    values_found = _model(path, budget)
+    seconds = None if budget.remaining is None else budget.remaining + 1
+    values_found = solve(range(path.unknowns), path.facts, "a path was found, but Z3 gave up on its times", seconds)
     if values_found is None:
         return None
     times = tuple([time.value(values_found) for time in path.times])
     scripts = tuple([tuple([entry.value(values_found) for entry in script]) for script in path.scripts])
     return Schedule(witness, times, scripts, path.now.value(values_found), periodic)
-
-
-def _model(path: _Path, budget: Budget) -> dict[Symbol, Number] | None:
-    solver = z3.SimpleSolver()
-    if budget.remaining is not None:
-        solver.set(timeout=int(1000 * (budget.remaining + 1)))
-    solver.from_string(smtlib.declarations(range(path.unknowns)) + "".join(f"(assert {fact})" for fact in path.facts))
-    answer = solver.check()
-    if answer == z3.unknown:
-        raise Untimed(f"a path was found, but Z3 gave up on its times: {solver.reason_unknown()}")
-    if answer == z3.unsat:
-        return None
-    model = solver.model()
-    found = {declared.name(): exact(Fraction(model[declared].as_string())) for declared in model.decls()}
-    return {symbol: found.get(smtlib.name(symbol), 0) for symbol in range(path.unknowns)}

@@ -1,0 +1,28 @@
+"""One call to Z3, for exact values that satisfy some formulas."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+import z3
+
+from kcheck.cdata.search import Untimed
+from kcheck.data.linear import Number, Symbol, exact
+from kcheck.encoders import smtlib
+
+
+def solve(
+    symbols: Sequence[Symbol], formulas: Iterable[str], gave_up: str, seconds: float | None = None
+) -> dict[Symbol, Number] | None:
+    """A value for each symbol, or `None` if there are none. `gave_up` opens the message if Z3 cannot tell."""
+    solver = z3.SimpleSolver()
+    if seconds is not None:
+        solver.set(timeout=int(1000 * seconds))
+    solver.from_string(smtlib.declarations(symbols) + "".join(f"(assert {formula})" for formula in formulas))
+    answer = solver.check()
+    if answer == z3.unknown:
+        raise Untimed(f"{gave_up}: {solver.reason_unknown()}")
+    if answer == z3.unsat:
+        return None
+    model = solver.model()
+    found = {declared.name(): exact(Fraction(model[declared].as_string())) for declared in model.decls()}
+    return {symbol: found.get(smtlib.name(symbol).strip("|"), 0) for symbol in symbols}
