@@ -29,10 +29,6 @@ class Lead:
     order: tuple[int, ...] | None = None
 
 
-Guide = Callable[[Valuation], Lead]
-"""What a choice of the relation means."""
-
-
 class Encoded(Protocol):
     """One step of a system, as part of a relation."""
 

@@ -11,8 +11,8 @@ from kcheck.cdata.context import Context
 from kcheck.cdata.monitor import Alarm, Look, Monitor, Stance
 from kcheck.cdata.precision import Precision
 from kcheck.cdata.probes import ObservedClock
-from kcheck.cdata.steps import Ended, Ending, Frame, Limits, Outcome, Sink, State, Step
-from kcheck.cdata.system import Arrival, System
+from kcheck.cdata.steps import Arrival, Ended, Ending, Frame, Limits, Outcome, Sink, State, Step
+from kcheck.cdata.system import System
 from kcheck.cdata.terms import Normal, instantiate, normalise
 from kcheck.data.faults import Fault, Needed
 from kcheck.data.linear import Linear, Symbol

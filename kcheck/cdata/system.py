@@ -10,8 +10,6 @@ from kcheck.data.linear import Number, Symbol
 from kcheck.data.values import Value
 from kcheck.results import Snapshot
 
-__all__ = ["Arrival", "Bounds", "System"]
-
 
 @dataclass(frozen=True, slots=True)
 class Bounds:

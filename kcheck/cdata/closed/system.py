@@ -17,8 +17,7 @@ from kcheck.cdata.closed.matching import ALONE, Match, Matcher, Offer
 from kcheck.cdata.closed.probes import reading_of
 from kcheck.cdata.closed.ranges import Ranges
 from kcheck.cdata.context import Context
-from kcheck.cdata.steps import Ended, Frame, Limits, State, Step
-from kcheck.cdata.system import Arrival
+from kcheck.cdata.steps import Arrival, Ended, Frame, Limits, State, Step
 from kcheck.data.faults import Fault
 from kcheck.data.linear import Constraint, Guard, Linear, Number, Symbol
 from kcheck.data.values import Value, truth

@@ -11,8 +11,8 @@ from kcheck.cdata.context import Context
 from kcheck.cdata.mobile.automata import Behaviour, Cell, Edge, Message, Need, Partners, Party
 from kcheck.cdata.mobile.locations import Component, Location, Locations
 from kcheck.cdata.probes import Stored, Tally
-from kcheck.cdata.steps import Ended, Ending, Frame, Sink, State, Step
-from kcheck.cdata.system import Arrival, Bounds
+from kcheck.cdata.steps import Arrival, Ended, Ending, Frame, Sink, State, Step
+from kcheck.cdata.system import Bounds
 from kcheck.cdata.terms import Port, instantiate
 from kcheck.data.linear import Linear, Number, Symbol
 from kcheck.data.values import Value, show

@@ -4,32 +4,24 @@ from collections.abc import Iterator
 
 from kcheck.diagnostics import Diagnostic
 from kcheck.languages.kiltera.channel_flow import ChannelFlow
-from kcheck.languages.kiltera.syntax import Definition, Instance, Process, Program, subprocesses
+from kcheck.languages.kiltera.syntax import Definition, Instance, Program, called_body, subprocesses
 from kcheck.languages.kiltera.timeless import timeless_loops
 from kcheck.limits import deep_recursion
 from kcheck.parsing.problems import in_text_order
+from kcheck.parsing.walk import through_calls
 
 
 @deep_recursion()
 def lint_program(program: Program) -> list[Diagnostic]:
     """The warnings that `program.warnings` does not already hold."""
-    processes, called = _reachable(program.main)
+    processes = through_calls([program.main], subprocesses, called_body)
+    called = {process.definition for process in processes if isinstance(process, Instance)}
     flow = ChannelFlow(processes)
     warnings = [*_one_sided_channels(flow), *_uncalled(program, called)]
     for call in timeless_loops(processes, flow):
         message = f"the loop through `{call.definition.name}` takes no time, so it can stop time for the whole system"
         warnings.append(Diagnostic.warning("timeless-loop", message, call.span, "put a `wait` in it"))
     return in_text_order(warnings)
-
-
-def _reachable(main: Process) -> tuple[list[Process], set[Definition]]:
-    processes, called = [main], set[Definition]()
-    for process in processes:
-        processes += subprocesses(process)
-        if isinstance(process, Instance) and process.definition not in called:
-            called.add(process.definition)
-            processes.append(process.definition.body)
-    return processes, called
 
 
 def _one_sided_channels(flow: ChannelFlow) -> Iterator[Diagnostic]:

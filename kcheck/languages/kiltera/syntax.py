@@ -211,6 +211,10 @@ def processes_in(body: Process) -> Iterator[Process]:
     return descend([body], subprocesses)
 
 
+def called_body(process: Process) -> Process | None:
+    return process.definition.body if isinstance(process, Instance) else None
+
+
 def operands(process: Process) -> tuple[Expression, ...]:
     """The expressions in the head of this process."""
     match process:
