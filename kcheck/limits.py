@@ -1,12 +1,19 @@
 """The limits on what is read and computed, set well above real use, and the room to recurse that they need."""
 
+import resource
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from kcheck.memory import plain_memory_errors
+
 LARGEST_FILE = 16 * 2**20
 """In bytes."""
+LARGEST_RESULT = 512 * 2**20
+"""Of the JSON that `replay` reads, in bytes."""
+MOST_WORDS = 2_000_000
+"""Words and signs in a text that is parsed into one tree."""
 DEEPEST_BRACKETS = 200
 """Brackets inside brackets."""
 DEEPEST_NESTING = 50_000
@@ -39,6 +46,8 @@ LONGEST_TYPE = 10_000
 """Characters of a tDπ type, with the names of other types written out."""
 WIDEST_START = 10_000
 """Threads, or alternatives of a choice, that one tDπ process starts at once."""
+MOST_JOBS = 1_024
+"""Threads or processes."""
 
 _PYTHON_FRAMES = 1_000_000
 _C_STACK = 120 * 2**20
@@ -60,7 +69,8 @@ def deep_recursion() -> Iterator[None]:
         sys.setrecursionlimit(max(frames, _PYTHON_FRAMES))
         _outer_limits.append((frames, _limit_stack(_C_STACK, only_upward=True)))
     try:
-        yield
+        with plain_memory_errors():
+            yield
     finally:
         with _lock:
             frames, stack = _outer_limits.pop()
@@ -70,10 +80,6 @@ def deep_recursion() -> Iterator[None]:
 
 def _limit_stack(size: int, only_upward: bool) -> int:
     """Sets the limit on the C stack where the system allows it, and gives the limit as it was."""
-    if sys.platform == "win32":
-        return size
-    import resource
-
     soft, hard = resource.getrlimit(resource.RLIMIT_STACK)
     if not only_upward or (soft != resource.RLIM_INFINITY and soft < size):
         with suppress(OSError, ValueError):

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Literal
 
 from kcheck.diagnostics import InputError
+from kcheck.limits import MOST_JOBS
 
 ENGINES = ("auto", "zones", "z3", "bmc")
 
@@ -44,6 +45,8 @@ class Options:
         for name in ("max_threads", "max_values", "max_states", "max_memory", "timeout", "jobs"):
             if (value := getattr(self, name)) is not None and not value > 0:
                 raise InputError.at(None, "bad-option", f"--{name.replace('_', '-')} must be above 0")
+        if self.jobs > MOST_JOBS:
+            raise InputError.at(None, "bad-option", f"--jobs can be at most {MOST_JOBS:,}")
         if self.timeout == float("inf"):
             raise InputError.at(None, "bad-option", "--timeout must be finite", "leave it out for no limit")
         for name in ("max_queue", "depth", "horizon"):

@@ -9,7 +9,7 @@ import pytest
 from expectations import ROOT
 
 LAYERS = [
-    {"diagnostics", "limits"},
+    {"diagnostics", "memory", "limits"},
     {"source", "options", "results", "data"},
     {"parsing"},
     {"cdata", "budget"},

@@ -12,6 +12,7 @@ from kcheck.checking.inquiry import Inquiry
 from kcheck.checking.responses import check_latency, check_persists, check_response
 from kcheck.diagnostics import InputError
 from kcheck.languages.model import Model
+from kcheck.memory import plain_memory_errors
 from kcheck.options import Options
 from kcheck.properties import syntax
 from kcheck.properties.response import AwaitsTime
@@ -33,7 +34,8 @@ class Interrupted(KeyboardInterrupt):
 def check(model: Model, prop: syntax.Property, options: Options) -> Result:
     inquiry = Inquiry(model, replace(options, certify=options.certify and can_certify(prop.claim)))
     try:
-        answer = answer_to(inquiry, prop.claim)
+        with plain_memory_errors():
+            answer = answer_to(inquiry, prop.claim)
     except KeyboardInterrupt:
         answer = unknown(INTERRUPTED)
     except MemoryError:

@@ -9,7 +9,8 @@ import typer
 
 from kcheck.cli import console
 from kcheck.cli.status import Status
-from kcheck.diagnostics import InputError
+from kcheck.diagnostics import Diagnostic, InputError
+from kcheck.memory import plain_memory_errors
 
 COMMANDS = (
     "verify",
@@ -67,7 +68,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     console.prepare()
     try:
-        _application(arguments)(list(arguments), prog_name="kcheck")
+        with plain_memory_errors():
+            _application(arguments)(list(arguments), prog_name="kcheck")
     except SystemExit as leaving:
         return int(leaving.code or 0)
     except InputError as error:
@@ -75,6 +77,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return Status.WRONG_INPUT
     except KeyboardInterrupt:
         return Status.INTERRUPTED
+    except MemoryError:
+        console.complain(Diagnostic("max-memory", "the machine has no more memory"))
+        return Status.UNKNOWN
     except Exception as error:
         console.confess(console.crash_of(error))
         return Status.FAULT

@@ -15,6 +15,7 @@ from kcheck.results import Result
 
 LIBRARY = Skipped("it can only be imported", harmless=True)
 NOT_REACHED = Skipped("the run was interrupted before this model was checked")
+NO_MEMORY = Skipped("the machine has no more memory for this model")
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ def entries(job: Job, progress: Callable[[str], None] | None = None) -> Iterator
         yield from [LIBRARY] if library else [*errors, *error.diagnostics]
     except KeyboardInterrupt:
         yield NOT_REACHED
+    except MemoryError:
+        yield NO_MEMORY
     except Exception as error:
         yield crash_of(error)
     else:

@@ -15,12 +15,14 @@ from kcheck.cli.studies import RUNS_OF_A_MEASURE, RUNS_OF_A_PROPERTY, Study, run
 from kcheck.diagnostics import Diagnostic, InputError
 from kcheck.estimation.estimates import Estimate
 from kcheck.estimation.trials import Plan
+from kcheck.limits import MOST_JOBS
 from kcheck.reports.estimates import StudyReport
 from kcheck.reports.report import Crash, Loaded
 
 _MEASURE = "`fraction S`, `mean E`, `rate A` or `latency C to D`. Repeatable."
 _RUNS = f"How many runs.  [default: {RUNS_OF_A_PROPERTY} for a property, {RUNS_OF_A_MEASURE} for a measure]"
 _MAX_STEPS = f"The most steps in one run.  [default: {Plan.max_steps}]"
+_JOBS = "Worker processes.  [default: one for each core]"
 Measure: TypeAlias = Annotated[list[str] | None, typer.Option("--measure", metavar="TEXT", help=_MEASURE)]
 Runs: TypeAlias = Annotated[int | None, typer.Option("--runs", metavar="N", min=1, max=10**8, help=_RUNS)]
 MaxSteps: TypeAlias = Annotated[int | None, typer.Option("--max-steps", metavar="N", min=1, help=_MAX_STEPS)]
@@ -30,9 +32,7 @@ WarmUp: TypeAlias = Annotated[
 Confidence: TypeAlias = Annotated[
     float | None, typer.Option("--confidence", metavar="P", help=f"Of the intervals.  [default: {Plan.confidence}]")
 ]
-Jobs: TypeAlias = Annotated[
-    int | None, typer.Option("--jobs", metavar="N", min=1, help="Worker processes.  [default: one for each core]")
-]
+Jobs: TypeAlias = Annotated[int | None, typer.Option("--jobs", metavar="N", min=1, max=MOST_JOBS, help=_JOBS)]
 
 
 def plan_of(

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import kcheck
+from kcheck.budget import OUT_OF_MEMORY
 from kcheck.cli.console import crash_of
 from kcheck.cli.discovery import Found
 from kcheck.cli.flags import Channel
@@ -70,6 +71,8 @@ def _make(study: Study, position: int, numbers: range) -> Totals | tuple[Diagnos
             return _trials(study, position).make(numbers)
     except InputError as error:
         return error.diagnostics
+    except MemoryError:
+        return Totals(failure=OUT_OF_MEMORY)
     except Exception as error:
         return crash_of(error)
 

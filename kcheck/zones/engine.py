@@ -102,11 +102,11 @@ class Exploration:
             raise Ended(limit)
 
     def _runner(self) -> "Search | Team":
-        if self.budget.options.jobs == 1:
+        if self.budget.threads == 1:
             return self.search
         from kcheck.zones.team import Team
 
-        return Team(self.search, self.budget.options.jobs)
+        return Team(self.search, self.budget.threads)
 
     def _explore(self) -> None:
         search, options = self.search, self.budget.options

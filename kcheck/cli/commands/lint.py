@@ -67,6 +67,8 @@ def _examine(job: Job) -> ModelReport:
             report.add(LIBRARY)
         else:
             report.errors += error.diagnostics
+    except MemoryError:
+        raise
     except Exception as error:
         report.add(crash := console.crash_of(error))
         console.confess(crash, report.model)

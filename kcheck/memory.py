@@ -1,0 +1,57 @@
+"""How much memory there is, and what running out of it looks like."""
+
+import os
+import resource
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from math import inf
+from pathlib import Path
+
+from kcheck.diagnostics import InputError, InternalError
+
+MEGABYTE = 1 << 20
+_LARGEST_PIECE = 64
+"""In megabytes: no library, stack or heap of a thread is mapped in a larger piece."""
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def machine_megabytes() -> int:
+    """In a container, that is the container's share."""
+    size = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            size = min(size, int(Path(path).read_text()))
+    return size // MEGABYTE
+
+
+def resident_megabytes() -> float:
+    try:
+        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / MEGABYTE
+    except OSError:
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        return peak / MEGABYTE if sys.platform == "darwin" else peak / 1024
+
+
+def spare_megabytes(at_peak: bool = False) -> float:
+    """What is left under `ulimit -v`."""
+    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if cap != resource.RLIM_INFINITY:
+        with suppress(OSError, ValueError):
+            words = Path("/proc/self/status").read_bytes().split()
+            return cap / MEGABYTE - int(words[words.index(b"VmPeak:" if at_peak else b"VmSize:") + 1]) / 1024
+    return inf
+
+
+@contextmanager
+def plain_memory_errors() -> Iterator[None]:
+    """Raises `MemoryError` for its disguises: a library that does not load, a thread that does not start, and more."""
+    try:
+        yield
+    except (InputError, InternalError):
+        raise
+    except Exception as error:
+        if not isinstance(error, MemoryError) and spare_megabytes(at_peak=True) > _LARGEST_PIECE:
+            raise
+        error.__traceback__ = None  # Its frames hold what filled the memory.
+        raise MemoryError from None
