@@ -15,7 +15,7 @@ from kcheck.options import Options
 from kcheck.properties import parser
 from kcheck.properties.syntax import Property
 from kcheck.results import Result
-from kcheck.source import is_file, read_source, source_from_text
+from kcheck.source import beside, read_source, source_from_text
 
 DEFAULT_PROPERTY = "deadlock-free"
 
@@ -57,8 +57,7 @@ def read_properties(
     With no path, they are those of `NAME.props` beside the model, else the model's own queries, else `deadlock-free`.
     Wrong lines raise `InputError`, unless `on_error` is there to take it: then the other lines are returned.
     """
-    beside = Path(model.source.name).with_suffix(".props")
-    found = path or next((each for each in (beside, beside.with_suffix(".PROPS")) if is_file(each)), None)
+    found = path or beside(Path(model.source.name), ".props")
     with deep_recursion():
         if found and Path(found).suffix.lower() == ".q":
             return list(model.read_queries(read_source(found)))

@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import product
 from pathlib import Path
 
 from kcheck.diagnostics import InputError, Source, Span
@@ -32,24 +33,26 @@ _CONTROL = "[\0-\x08\x0e-\x1a\x1c-\x1f\ud800-\udfff]"
 _STRAIGHT_STRING = r'"(?:[^"\\\n]|\\.)*+"'
 _CURLY_STRING = r'[“”„]((?:[^“”"\\\n]|\\.)*+)[“”"]'
 _PIECE = rf'({_STRAIGHT_STRING}|"[^\n]*)|{_CURLY_STRING}|[^"“”„]+'
-_PLAIN = {
+_LIGATURES = {code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFB00, 0xFB05)}
+_PLAIN: dict[int, str | int] = {
     **dict.fromkeys([0xA0, 0x1680, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000], " "),
     **dict.fromkeys([0xAD, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF], ""),
     **dict.fromkeys([0x2010, 0x2011, 0x2013, 0x2212], "-"),
-    0x2217: "*",
+    **str.maketrans("∗∣ˆ⟶", "*|^→"),
+    **_LIGATURES,
 }
-"""Look-alikes, each as wide as what replaces it. `→` is narrower than `->`, so the grammars take it as it is."""
+"""Look-alikes. `→` is narrower than `->`, so the grammars take it as it is, and columns stay the editor's."""
 
 _packed: ContextVar[dict[str, bytes] | None] = ContextVar("packed", default=None)
 _carried: ContextVar[Mapping[str, bytes] | None] = ContextVar("carried", default=None)
 
 
-def read_source(path: str | os.PathLike[str]) -> Source:
+def read_source(path: str | os.PathLike[str], largest: int = LARGEST_FILE) -> Source:
     """The text of a file, named by its path."""
     name, carried = os.fspath(path), _carried.get()
     if carried is not None and name not in carried:
         raise InputError.at(None, "unreadable-file", f"cannot read {name}: no such file or directory")
-    data = _read_bytes(name) if carried is None else carried[name]
+    data = _read_bytes(name, largest) if carried is None else carried[name]
     if (packed := _packed.get()) is not None:
         packed[name] = data
     return source_from_text(name, _decode(name, data))
@@ -57,6 +60,12 @@ def read_source(path: str | os.PathLike[str]) -> Source:
 
 def is_file(path: Path) -> bool:
     return os.path.isfile(path) if (carried := _carried.get()) is None else os.fspath(path) in carried
+
+
+def beside(path: Path, extension: str) -> Path | None:
+    """The file of the same name with another extension, in whatever case that is written."""
+    spellings = product(*(dict.fromkeys(letter + letter.upper()) for letter in extension))
+    return next(filter(is_file, (path.with_suffix("".join(letters)) for letters in spellings)), None)
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -101,18 +110,22 @@ def source_from_text(name: str, text: str) -> Source:
     return Source(name, text)
 
 
-def _read_bytes(name: str) -> bytes:
+def _read_bytes(name: str, largest: int) -> bytes:
     try:
-        if stat.S_ISDIR(os.stat(name).st_mode):
+        status = os.stat(name)
+        if stat.S_ISDIR(status.st_mode):
             raise InputError.at(None, "unreadable-file", f"{name} is a folder, not a file")
         with open(name, "rb") as file:
-            data = file.read(LARGEST_FILE + 1)
+            # A pipe tells no size. Asking for the limit at once would reserve that much memory.
+            data = bytearray()
+            while max(len(data), status.st_size) <= largest and (piece := file.read(1 << 20)):
+                data += piece
     except (OSError, ValueError) as error:
         reason = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
         raise InputError.at(None, "unreadable-file", f"cannot read {name}: {reason.lower()}") from None
-    if len(data) > LARGEST_FILE:
-        raise InputError.at(None, "limit", f"{name} is larger than the limit of {LARGEST_FILE >> 20} MB")
-    return data
+    if max(len(data), status.st_size) > largest:
+        raise InputError.at(None, "limit", f"{name} is larger than the limit of {largest >> 20} MB")
+    return bytes(data)
 
 
 def _decode(name: str, data: bytes) -> str:
@@ -152,5 +165,9 @@ def _plain(text: str) -> str:
 
 def _plain_xml(text: str) -> str:
     """Quotes pair up only inside a tag, and a dash that became `--` would break a comment."""
-    blanks = {code: plain for code, plain in _PLAIN.items() if not plain.strip()}
-    return re.sub(r"<(?!!--)[^<>]*>", lambda tag: _plain(tag[0]), text.translate(blanks))
+
+    def plain_tag(tag: re.Match[str]) -> str:
+        return re.sub(r"""("[^"]*"|'[^']*')|[‘’]([^‘’']*)[‘’]""", lambda it: it[1] or f"'{it[2]}'", _plain(tag[0]))
+
+    anywhere = {code: plain for code, plain in _PLAIN.items() if plain != "-"}
+    return re.sub(r"<(?!!--)[^<>]*>", plain_tag, text.translate(anywhere))

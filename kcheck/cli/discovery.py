@@ -8,7 +8,7 @@ from pathlib import Path
 
 from kcheck.diagnostics import Diagnostic, InputError
 from kcheck.languages import BY_EXTENSION
-from kcheck.source import read_source
+from kcheck.source import beside, read_source
 
 PROPS = ".props"
 
@@ -35,18 +35,18 @@ def find_models(paths: Iterable[Path]) -> list[Found]:
 
 def models_of(props: Path) -> list[Path]:
     """The models that a `.props` file stands beside."""
-    candidates = (props.with_suffix(each) for extension in BY_EXTENSION for each in (extension, extension.upper()))
-    return list({os.stat(path).st_ino: path for path in reversed(list(candidates)) if _is_model(path)}.values())[::-1]
+    return [path for extension in BY_EXTENSION if (path := beside(props, extension)) and _is_model(path)]
 
 
 def props_of(model: Path) -> Path | None:
-    return next((path for each in (PROPS, PROPS.upper()) if os.path.isfile(path := model.with_suffix(each))), None)
+    return beside(model, PROPS) if model.name else None
 
 
 def stray_props(models: Iterable[Found]) -> list[Diagnostic]:
     """Warns where a folder has both a model with no properties and properties with no model, as after a renaming."""
     folders = {each.path.parent for each in models if not each.named}
-    strays = sorted(path for folder in folders for path in folder.glob(f"*{PROPS}") if not models_of(path))
+    paths = (path for folder in folders for path in folder.glob("*") if path.suffix.lower() == PROPS)
+    strays = sorted(path for path in paths if not models_of(path))
     message = "has no model beside it, so its properties are not checked"
     return [Diagnostic("stray-props", f"{path} {message}", severity="warning") for path in strays]
 

@@ -1,7 +1,9 @@
 """A language's grammar on top of the shared one, and a parse that is fed token by token."""
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -10,7 +12,7 @@ from lark import Token
 from lark.parsers.lalr_analysis import Shift
 
 from kcheck.diagnostics import InputError, Source, Span
-from kcheck.limits import DEEPEST_BRACKETS, DEEPEST_NESTING
+from kcheck.limits import DEEPEST_BRACKETS, DEEPEST_NESTING, MOST_WORDS
 from kcheck.parsing.cache import load_parser
 from kcheck.parsing.errors import END_OF_TEXT, describe_terminals, stray_character, unexpected_token
 
@@ -18,12 +20,22 @@ Tree: TypeAlias = lark.Tree[Token]
 
 OPENING_BRACKETS = frozenset("([{")
 CLOSING_BRACKETS = frozenset(")]}")
+_WORD = r'(?:#|//).*|"[^"\n]*"|\w+|->|[^\w\s]'
+_TALLEST_STACK = 5 * DEEPEST_NESTING
+"""No level of nesting waits with more parts than `if … then … else` does."""
 
 
 def span_of(source: Source, part: Tree | Token) -> Span:
     place = part if isinstance(part, Token) else part.meta
     line, column = getattr(place, "line", 1), getattr(place, "column", 1)
     return Span(source, line, column, getattr(place, "end_line", line), getattr(place, "end_column", column))
+
+
+def check_length(source: Source, text: str) -> None:
+    """Counting is a hundred times quicker than parsing, and takes no memory."""
+    if len(text) > MOST_WORDS and next(islice(re.finditer(_WORD, text), MOST_WORDS, None), None):
+        message = f"{source.name} has more words and signs than the limit of {MOST_WORDS:,}"
+        raise InputError.at(None, "limit", message)
 
 
 class Grammar:
@@ -63,11 +75,13 @@ class Parse:
         self.brackets: list[Token] = []
         """Those that are open."""
         self._parser = parser
+        self._fed, self._next_look = 0, 2 * DEEPEST_NESTING + DEEPEST_BRACKETS
         self._driver = parser.parse_interactive(source.text, start)
         self._state = self._driver.parser_state
         self._table = self._state.parse_conf.states
 
     def tokens(self) -> Iterator[Token]:
+        check_length(self.source, self.source.text)
         try:
             yield from self._driver.lexer_thread.lex(self._state)  # type: ignore[no-untyped-call]
         except lark.UnexpectedCharacters as error:
@@ -96,6 +110,12 @@ class Parse:
         if not self.expects(token.type):
             raise self.refusal(token)
         self._state.feed_token(token)
+        self._fed += 1
+        if len(self._state.state_stack) > _TALLEST_STACK:
+            raise self._too_deep(token)
+        if self._fed == self._next_look:  # A chain that is far too long is refused before its end.
+            self._next_look *= 4
+            self._check_depth([each for each in self._state.value_stack if isinstance(each, lark.Tree)])
         if token.value:
             self.previous = token
         if token.value in OPENING_BRACKETS:
@@ -117,7 +137,7 @@ class Parse:
         if not self.expects(END_OF_TEXT):
             raise self.refusal(end)
         tree: Tree = self._state.feed_token(end, True)
-        self._check_depth(tree)
+        self._check_depth([tree])
         return tree
 
     def refusal(self, token: Token, hint: str | None = None) -> InputError:
@@ -127,11 +147,13 @@ class Parse:
         words = describe_terminals(self._parser.terminals, expected)
         return unexpected_token(span_of(self.source, token), token, words, self.previous, self.brackets, hint)
 
-    def _check_depth(self, tree: Tree) -> None:
-        level = [tree]
+    def _check_depth(self, level: list[Tree]) -> None:
         for _ in range(DEEPEST_NESTING):
             level = [child for parent in level for child in parent.children if isinstance(child, lark.Tree)]
             if not level:
                 return
+        raise self._too_deep(level[0])
+
+    def _too_deep(self, part: Tree | Token) -> InputError:
         message = f"this is nested or chained deeper than the limit of {DEEPEST_NESTING:,}"
-        raise InputError.at(span_of(self.source, level[0]), "limit", message)
+        return InputError.at(span_of(self.source, part), "limit", message)

@@ -9,13 +9,14 @@ from typing import Any, TypeVar
 
 from kcheck.checking.retrace import SavedRun
 from kcheck.data.linear import Number, exact
-from kcheck.diagnostics import InputError, Source, Span
+from kcheck.diagnostics import InputError, Span
 from kcheck.encoders.following import SavedStep
+from kcheck.limits import LARGEST_RESULT
 from kcheck.reports.json import SCHEMA, Json
 from kcheck.reports.report import Loaded
+from kcheck.source import read_source
 
 T = TypeVar("T")
-_LARGEST_FILE = 512 << 20
 
 
 @dataclass(frozen=True)
@@ -46,14 +47,11 @@ def read_saved(path: Path) -> list[SavedResult]:
 
 
 def _parse(path: Path) -> Any:
+    source = read_source(path, LARGEST_RESULT)
     try:
-        with path.open("rb") as file:
-            data = file.read(min(path.stat().st_size or _LARGEST_FILE, _LARGEST_FILE))
-        return json.loads(data)
-    except OSError as error:
-        raise InputError.at(None, "unreadable-file", f"cannot read {path}: {str(error.strerror).lower()}") from None
+        return json.loads(source.text)
     except json.JSONDecodeError as error:
-        span = Span(Source(str(path), error.doc), error.lineno, error.colno, error.lineno, error.colno + 1)
+        span = Span(source, error.lineno, error.colno, error.lineno, error.colno + 1)
         raise InputError.at(span, "bad-result", f"this is not JSON: {error.msg.lower()}") from None
 
 

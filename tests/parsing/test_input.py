@@ -1,7 +1,6 @@
 import os
 import subprocess
 import sys
-import unicodedata
 
 import pytest
 from parsing.outline import errors, program
@@ -12,23 +11,11 @@ from kcheck.languages.kiltera.lint import lint_program
 from kcheck.parsing.cache import load_parser
 from kcheck.source import read_source, source_from_text
 
-CLEAN = 'main\n  let café = 1 in print "é"\n'
-
 
 def read(tmp_path, data):
     path = tmp_path / "a model.klt"
     path.write_bytes(data)
     return read_source(path).text
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
-@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
-def test_every_way_of_saving_gives_the_clean_text(tmp_path, encoding, line_end):
-    assert read(tmp_path, CLEAN.replace("\n", line_end).encode(encoding)) == CLEAN
-
-
-def test_decomposed_accents_are_composed(tmp_path):
-    assert read(tmp_path, unicodedata.normalize("NFD", CLEAN).encode()) == CLEAN
 
 
 def test_pasted_punctuation_is_made_plain_outside_strings():

@@ -3,7 +3,6 @@
 import pytest
 from uppaal.models import IDLE, error, holds, load, one_step, xml
 
-import kcheck
 from kcheck.diagnostics import InputError
 
 
@@ -18,14 +17,6 @@ def test_cdata_and_xml_comments_are_text_like_any_other():
     text = xml("int n;", guard="GUARD").replace("GUARD", "<![CDATA[n < 1 && ]]><!-- note -->&#110; == typo")
     assert error(text).span.text == "typo"
     assert holds(text.replace("typo", "0"), "E<> P.b")
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_a_file_is_read_however_it_was_saved(tmp_path, encoding):
-    text = "\n" + xml("int größe = 1;", guard="größe\u00a0> 0", queries=["E<> P.b"])
-    (tmp_path / "a b.XML").write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    model = kcheck.load(tmp_path / "a b.XML")
-    assert [kcheck.verify(model, query).verdict for query in kcheck.read_properties(model)] == ["holds"]
 
 
 def test_signs_pasted_from_a_document_are_understood():

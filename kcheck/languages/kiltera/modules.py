@@ -40,6 +40,9 @@ def read_modules(source: Source) -> list[Module]:
                     path = _find(folder, name, current)
                     if (real := os.path.realpath(path)) not in seen:
                         seen.add(real)
+                        if not real.lower().endswith(_EXTENSION):
+                            message = f"{path.name} is a link to something other than a {_EXTENSION} file"
+                            raise InputError.at(None, "unknown-import", message)
                         sources.append(read_source(path))
                 except InputError as failure:
                     for each in failure.diagnostics:

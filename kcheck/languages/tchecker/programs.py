@@ -20,6 +20,7 @@ Claim: TypeAlias = Callable[[Piece, int], None]
 _TOKEN = re.compile(r"(?:[^\W\d]|\$)[\w.]*|[0-9]+|&&|\|\||[=!<>]=|\S")
 _KEYWORDS = ("if", "then", "else", "end", "while", "do", "local", "nop")
 _COMPARISONS: dict[str, code.Operator] = {"<": "<", "<=": "<=", "==": "==", "!=": "!=", ">=": ">=", ">": ">"}
+_COMPARISONS |= {"≤": "<=", "≠": "!=", "≥": ">="}
 _SUMS: dict[str, code.Operator] = {"+": "+", "-": "-"}
 _PRODUCTS: dict[str, code.Operator] = {"*": "*", "/": "/", "%": "%"}
 _HINTS = {"||": "the format has no `||`: write two edges", "=": "`==` compares", ",": "`;` goes between statements"}

@@ -10,6 +10,7 @@ from itertools import pairwise
 from lark import Token
 
 from kcheck.diagnostics import Source, Span
+from kcheck.parsing.grammar import check_length
 
 _TOKEN = re.compile(
     r"""(?P<BLANK>[^\S\n]+|\\[ \t]*\n|//[^\n\r]*|/\*.*?\*/)
@@ -49,7 +50,8 @@ def whole_text(source: Source) -> Text:
 
 
 def tokens_of(text: Text, line_ends: bool = False) -> list[Token]:
-    """The tokens, without comments. It never fails: what fits nothing is a `SIGN` that no grammar rule takes."""
+    """The tokens, without comments. What fits nothing is a `SIGN` that no grammar rule takes."""
+    check_length(text.source, text.content)
     tokens = []
     for found in _TOKEN.finditer(text.content.translate(_LOOK_ALIKES)):
         kind, word = str(found.lastgroup), found[0]
