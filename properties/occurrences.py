@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 from kcheck.data import syntax
 from kcheck.data.syntax import Call, Expression, Identifier, Pattern, Variable, bound_by
@@ -47,6 +48,8 @@ class Occurrences:
         self._scope = scope
         self._problems = scope.problems
         self._words = event_words(scope.model)
+        self._equations: list[Expression] = []
+        """What the computed parts of the event being read must equal."""
 
     def side(self, parsed: Expression) -> Side:
         events: list[EventPattern] = []
@@ -57,7 +60,7 @@ class Occurrences:
             if isinstance(part, Call) and part.name == WHEN:
                 events += self._guarded(part)
             elif isinstance(part, Call) and self._is_event(part):
-                events.append(self._event(part))
+                events.append(self._with_equations(self._event(part)))
             else:
                 conditions.append(part)
         return Side(tuple(events), conditions)
@@ -103,10 +106,11 @@ class Occurrences:
             if len(self._problems.errors) == before:
                 message = "`when` follows an event, and this is a state condition"
                 self._problems.error(parsed.span, "bad-property", message, "join conditions with `and`")
-        return [
-            replace(event, when=syntax.Binary(when.span, "and", event.when, when) if event.when else when)
-            for event in side.events
-        ]
+        return [_also_when(event, when) for event in side.events]
+
+    def _with_equations(self, event: EventPattern) -> EventPattern:
+        equations, self._equations = self._equations, []
+        return reduce(_also_when, equations, event)
 
     def _event(self, call: Call) -> EventPattern:
         span, kind, arguments = call.span, call.name, call.arguments
@@ -147,9 +151,18 @@ class Occurrences:
                 return syntax.Exactly(span, syntax.Literal(span, scope.model.constants[name]))
             case syntax.TupleOf(_, items):
                 return syntax.TuplePattern(span, tuple([self._pattern(item) for item in items]))
+        if any(isinstance(part, Identifier) and part.name in scope.tied for part in written_in([parsed])):
+            # `send(c, i + 1)` is `send(c, v) when v = i + 1`, with a variable that goes by the text.
+            stand_in = Identifier(span, span.text)
+            self._equations.append(syntax.Binary(span, "=", stand_in, parsed))
+            return self._pattern(stand_in)
         with scope.values.nested(scope.tied.values()):
             value = scope.constant(parsed, "a computed part of a pattern")
         return syntax.Exactly(span, syntax.Literal(span, UNIT if value is None else value))
+
+
+def _also_when(event: EventPattern, when: Expression) -> EventPattern:
+    return replace(event, when=syntax.Binary(when.span, "and", event.when, when) if event.when else when)
 
 
 def _alternatives(parsed: Expression) -> list[Expression]:

@@ -11,14 +11,16 @@ from kcheck.cdata.steps import EXACT, Ended, Ending, Limits, Sink
 from kcheck.cdata.terms import Clock
 from kcheck.data.linear import Guard, Linear, Number, at_most
 from kcheck.data.operators import known
-from kcheck.data.syntax import Expression, Observe
+from kcheck.data.syntax import Binary, Expression, Observe, Read
 from kcheck.data.values import Term, show
-from kcheck.properties.syntax import Deadlock, Occurrence, Precedes, Separated
+from kcheck.properties.syntax import Deadlock, EventPattern, Occurrence, Precedes, Separated
 from kcheck.properties.view import Bindings, View
-from kcheck.properties.watching import Hit, Watcher, variables_of
+from kcheck.properties.watching import Hit, Watcher, parts_of, variables_of
 
 TRIGGERED = Sink(Ending.NOTED, "triggered")
 """Reached if the property is not vacuous."""
+MEMORY_WEIGHT = 10
+"""A monitor carries its memory through every step, so an item there costs more than one in a variable."""
 
 
 class Finds(Watcher):
@@ -60,6 +62,16 @@ class FindsDisorder(Watcher):
         super().__init__(claim.earlier + claim.later, (), horizon)
         self.claim = claim
         self._wanted = {variable for pattern in claim.later for variable in variables_of(pattern)}
+        # A part of `when` that reads a variable of the earlier event says which earlier events will do.
+        self._filters: dict[EventPattern, list[Expression]] = {pattern: [] for pattern in claim.later}
+        self._links: dict[EventPattern, list[Expression]] = {pattern: [] for pattern in claim.later}
+        offered = {variable for pattern in claim.earlier for variable in variables_of(pattern)}
+        for pattern in claim.later:
+            for part in _conjuncts(pattern.when):
+                read = {each.variable for each in parts_of(part) if isinstance(each, Read)}
+                borrowed = (read & offered).difference(variables_of(pattern))
+                (self._links if borrowed else self._filters)[pattern].append(part)
+                self._wanted |= borrowed
 
     def advance(self, phase: tuple[Bindings, ...] | None, hits: Sequence[Hit], view: View) -> tuple[Bindings, ...]:
         seen = list(phase or ())
@@ -67,7 +79,7 @@ class FindsDisorder(Watcher):
         # An event that fits both sides does not precede itself.
         for hit in sorted(hits, key=lambda hit: (hit.position, hit.pattern in self.claim.earlier)):
             if hit.pattern in self.claim.later:
-                if view.true(hit.pattern.when, hit.bindings):
+                if all(view.true(part, hit.bindings) for part in self._filters[hit.pattern]):
                     triggered = True
                     self._check(hit, seen, view)
             elif view.true(hit.pattern.when, hit.bindings):
@@ -77,7 +89,11 @@ class FindsDisorder(Watcher):
         return tuple(seen)
 
     def _check(self, hit: Hit, seen: Sequence[Bindings], view: View) -> None:
-        if not any(view.agree(earlier, hit.bindings) for earlier in seen):
+        links = self._links[hit.pattern]
+        if not any(
+            view.agree(earlier, hit.bindings) and all(view.true(part, earlier + hit.bindings) for part in links)
+            for earlier in seen
+        ):
             tied = "".join(f", with {variable.name} = {show(value)}" for variable, value in hit.bindings)
             wanted = " or ".join(f"`{pattern.span.text}`" for pattern in self.claim.earlier)
             raise Ended(Sink(Ending.FOUND, "out-of-order", f"no {wanted} has come before{tied}"))
@@ -88,10 +104,17 @@ class FindsDisorder(Watcher):
         seen.append(bindings)
         seen.sort(key=lambda each: [(variable.name, show(value)) for variable, value in each])
         values = tuple([value for each in seen for _, value in each])
-        view.context.precision.count(self, values, self.claim.earlier[0].span, "what the property must remember")
+        what = "what the property must remember"
+        view.context.precision.count(self, values, self.claim.earlier[0].span, what, MEMORY_WEIGHT)
 
     def posture(self, phase: Any) -> Stance:
         return Stance()
+
+
+def _conjuncts(condition: Expression | None) -> list[Expression]:
+    if isinstance(condition, Binary) and condition.operator == "and":
+        return _conjuncts(condition.left) + _conjuncts(condition.right)
+    return [] if condition is None else [condition]
 
 
 @dataclass(frozen=True, slots=True)

@@ -27,6 +27,11 @@ PATH_DEPTH = 4
 PATH_WIDTH = 8
 ITEMS_A_VALUE = 50
 """On average, so that a tuple that keeps growing reaches the bound in good time."""
+STORES_A_VALUE = 4
+"""On average. A value that passes through many hands costs more to follow, so a tenth of the bound is then enough."""
+CHEAP_STORES = 80_000
+SHARED_GROWTH = 256
+"""Distinct values after which a holder that serves several sets of channels is tracked apart for each."""
 
 
 class Level(IntEnum):
@@ -41,19 +46,26 @@ class Place:
 
     holder: Hashable
     path: tuple[Hashable, ...] = ()
+    wiring: frozenset[str] = frozenset()
+    """The names of the channels around it, once the instances of a process are told apart by those."""
 
     def item(self, items: tuple[Value, ...], position: int) -> "Place":
         if len(self.path) == PATH_DEPTH:
             return self
         # A leading string is likely a tag, and differently tagged messages hold different things.
         tag = items[0] if position and isinstance(items[0], str) else None
-        return Place(self.holder, (*self.path, (tag, min(position, PATH_WIDTH))))
+        return Place(self.holder, (*self.path, (tag, min(position, PATH_WIDTH))), self.wiring)
 
 
 @dataclass(frozen=True, slots=True)
 class Tracking:
     place: Place
     level: Level
+
+
+@dataclass(frozen=True, slots=True)
+class ByWiring:
+    """One buffer may carry data that matters, and another of the same text a serial number."""
 
 
 class Precision:
@@ -72,6 +84,10 @@ class Precision:
         self._sources: defaultdict[Place, set[Hashable]] = defaultdict(set)
         self._seen: defaultdict[Hashable, set[Value]] = defaultdict(set)
         self._room: defaultdict[Hashable, int] = defaultdict(int)
+        self._stores = 0
+        self.by_wiring = False
+        self._wirings: dict[Hashable, frozenset[str]] = {}
+        self._shared: set[Hashable] = set()
 
     @property
     def has_reals(self) -> bool:
@@ -101,12 +117,21 @@ class Precision:
         pieces = [Interval(low, high, below, not within) for (low, below), (high, within) in pairwise(ends)]
         return [piece & whole for piece in pieces if not (piece & whole).empty]
 
-    def keep(self, holder: Hashable, value: Value) -> Value:
+    def keep(self, holder: Hashable, value: Value, wiring: frozenset[str] = frozenset()) -> Value:
         """As much of the value as is tracked where it is being stored."""
-        kept = self._keep(Place(holder), value)
+        kept = self._keep(Place(holder, (), wiring), value)
         if not isinstance(kept, Opaque | Channel):
             self.count(holder, kept, getattr(holder, "span", None), _describe(holder))
         return kept
+
+    def note_wiring(self, holders: Iterable[Hashable], wiring: frozenset[str]) -> None:
+        """The holders stand in one term with channels of these names."""
+        for holder in holders:
+            first = self._wirings.setdefault(holder, wiring)
+            if not (first <= wiring or wiring <= first):
+                self._shared.add(holder)
+            if holder in self._shared and len(self._seen[holder]) > SHARED_GROWTH:
+                raise Ended(Sink(Ending.REFINE, "refine", payload=frozenset([ByWiring()])))
 
     def _keep(self, place: Place, value: Value) -> Value:
         if value is UNIT or isinstance(value, Channel):
@@ -126,17 +151,20 @@ class Precision:
 
     def _watch_growth(self, place: Place, value: Value) -> None:
         if len(self._seen[place.holder]) > GROWTH:
-            whole = Place(place.holder)
+            whole = Place(place.holder, (), place.wiring)
             forgotten = place if whole in self._levels else whole
             raise Ended(Sink(Ending.REFINE, "refine", payload=frozenset([Tracking(forgotten, Level.KIND)])))
 
-    def count(self, holder: Hashable, value: Value, span: Span | None, what: str) -> None:
+    def count(self, holder: Hashable, value: Value, span: Span | None, what: str, weight: int = 1) -> None:
         """End the run if the holder has had too many values: the states would never run out."""
         seen = self._seen[holder]
+        self._stores += 1
         if value in seen:
             return
-        room = self._room[holder] + _size(value)
-        if len(seen) >= self.most_values or room > self.most_values * ITEMS_A_VALUE:
+        room = self._room[holder] + _size(value) * weight
+        costly = self._stores > max(self.most_values * STORES_A_VALUE, CHEAP_STORES)
+        most = self.most_values // 10 if costly else self.most_values
+        if len(seen) >= most or room > self.most_values * ITEMS_A_VALUE:
             message = f"{what} keeps taking new values ({len(seen):,} so far), and they matter; raise --max-values"
             raise Ended(Sink(Ending.CUT, "max-values", message, span))
         seen.add(value)
@@ -184,6 +212,9 @@ class Precision:
         for change in sink.payload:
             if isinstance(change, Tracking):
                 self._levels[change.place] = change.level
+            elif isinstance(change, ByWiring):
+                self.by_wiring, self._restarts = True, 0
+                self._levels.clear()
             elif isinstance(change, Unkeyed) and change.label not in self._keyed:
                 self._keyed[change.label] = change.site
             elif isinstance(change, Asymmetric | Unkeyed):
@@ -198,6 +229,7 @@ class Precision:
         self._sources.clear()
         self._seen.clear()
         self._room.clear()
+        self._stores = 0
 
 
 class Everything(Precision):
@@ -206,10 +238,10 @@ class Everything(Precision):
     def __init__(self) -> None:
         super().__init__(most_values=0, symmetry=False, symbolic=True)
 
-    def keep(self, holder: Hashable, value: Value) -> Value:
+    def keep(self, holder: Hashable, value: Value, wiring: frozenset[str] = frozenset()) -> Value:
         return value
 
-    def count(self, holder: Hashable, value: Value, span: Span | None, what: str) -> None:
+    def count(self, holder: Hashable, value: Value, span: Span | None, what: str, weight: int = 1) -> None:
         return
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from kcheck.cdata.precision import Precision
 from kcheck.cdata.steps import Limits
 from kcheck.data.linear import Guard, Interval, Linear, at_most
-from kcheck.data.values import Member, Name, Term, Value
+from kcheck.data.values import Channel, Member, Name, Term, Value
 
 T = TypeVar("T")
 
@@ -67,6 +67,9 @@ class Normal:
 def normalise(term: object, precision: Precision) -> Normal:
     names: dict[int, int] = {}
     variables: dict[Clock | Linear, int] = {}
+    holders: list[Hashable] = []
+    labels: set[str] = set()
+    wiring = frozenset(_labels(term) if precision.by_wiring else ())
 
     def walk(part: Any) -> Any:
         kind = type(part)
@@ -75,7 +78,10 @@ def normalise(term: object, precision: Precision) -> Normal:
         if kind is Name:
             return Name(names.setdefault(part.number, len(names)))
         if kind is Held:
-            return Held(part.holder, walk(precision.keep(part.holder, part.value)))
+            holders.append(part.holder)
+            return Held(part.holder, walk(precision.keep(part.holder, part.value, wiring)))
+        if kind is Channel:
+            labels.add(part.label)
         if kind is Clock:
             return Clock(Linear.symbol(variables.setdefault(part, len(variables))), part.limits)
         if kind is Linear and part.terms and isinstance(part.terms[0][0], int):
@@ -87,9 +93,20 @@ def normalise(term: object, precision: Precision) -> Normal:
         return part
 
     shape = walk(term)
+    if labels and not precision.by_wiring:
+        precision.note_wiring(holders, frozenset(labels))
     values = tuple([each.value if isinstance(each, Clock) else each for each in variables])
     clocks = tuple([each.limits if isinstance(each, Clock) else None for each in variables])
     return Normal(shape, tuple(names), values, clocks)
+
+
+def _labels(part: Any) -> list[str]:
+    if isinstance(part, Channel):
+        return [part.label]
+    kind: Any = type(part)
+    if isinstance(part, Term):
+        part = tuple([getattr(part, field) for field in kind.__match_args__])
+    return [label for each in part for label in _labels(each)] if type(part) is tuple else []
 
 
 def instantiate(shape: T, names: Sequence[int], variables: int | Sequence[Linear] = 0) -> T:

@@ -138,7 +138,7 @@ def test_a_variable_that_occurs_once_gets_a_warning(text, hint):
         ("never len(c[-1]) > 0", "no item -1"),
         ("never send(a, 1, 2)", "brackets"),
         ("send(open[i]) leadsto len(open[i]) = 0", "must be constant"),
-        ("send(a, i) leadsto send(b, i + 1)", "must be constant"),
+        ("send(a, i) leadsto send(b, x + 1)", "must be constant"),
         ("send(a) when i > 0 leadsto send(b, i)", "no event has bound `i`"),
         ("send(a, i) or send(b) leadsto x = i", "no event has bound `i`"),
         ("eventually time > 3", "only in `always`"),

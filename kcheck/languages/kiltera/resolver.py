@@ -88,7 +88,8 @@ class Resolver(Builder):
             case "instance", [name, ports, arguments]:
                 return self._instance(self.span(tree), name, self._values(ports), self._values(arguments))
             case "waiting", [head, then]:
-                return syntax.Wait(self.span(head), owner, self._operand(head), resolve(then))
+                span = self.span(head)
+                return syntax.Wait(span, owner, self._operand(head), self._or_nil(then, span))
             case "timeout", [body, head, then]:
                 return syntax.Timeout(self.span(head), owner, resolve(body), self._operand(head), resolve(then))
             case "interrupt", [body, handler]:
