@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 from kcheck.data import syntax
 from kcheck.data.builtins import apply_builtin, items_of, whole
 from kcheck.data.faults import Asymmetric, Fault, Needed, Unkeyed, Unknowable
-from kcheck.data.linear import Relation
+from kcheck.data.linear import Linear, Relation
 from kcheck.data.operators import Answer, all_of, calculate, compare, equals, expect, known, origins, settled
 from kcheck.data.syntax import Expression, Pattern, Variable
 from kcheck.data.values import FALSE, TRUE, Channel, Keyed, Member, Opaque, Value, kind_of, show, truth
@@ -85,7 +85,10 @@ def _unary(node: syntax.Unary, environment: Environment, world: World) -> Value:
         return calculate("-", 0, operand, node.span, world.holds)
     if kind_of(operand) != "boolean":
         hint = "`not` binds tightest, so to negate a comparison, put it in brackets: `not (x = 1)`"
-        raise Fault(node.span, f"the operand of `not` must be a boolean, but is {show(operand)}; {hint}")
+        actual = f"a {kind_of(operand)}" if show(operand) == "_" else show(operand)
+        if node.span == node.operand.span:  # No `not` is written: this is the condition of an `always`.
+            raise Fault(node.span, f"a condition must be a boolean, but is {actual}")
+        raise Fault(node.span, f"the operand of `not` must be a boolean, but is {actual}; {hint}")
     return operand if isinstance(operand, Opaque) else truth(operand is FALSE)
 
 
@@ -168,6 +171,11 @@ def _index(node: syntax.Index, environment: Environment, world: World) -> Value:
     items = items_of(subject, node.subject.span, "what is indexed")
     if isinstance(wanted, Member) and wanted.known is None and items and isinstance(items[0], Channel):
         raise Needed(frozenset([Unkeyed(items[0].label, wanted.site)]))
+    if isinstance(wanted, Linear) and not any(isinstance(name, str) for name, _ in wanted.terms):
+        for position, item in enumerate(items):
+            if settled(equals(wanted, position, node.span, world.holds)):
+                return item
+        raise Fault(node.span, f"the index is a real that is none of the positions of the {len(items)} items")
     position = whole(wanted, node.position.span, "an index")
     if not 0 <= position < len(items):
         raise Fault(node.span, f"index {position} is out of range, as there are {len(items)} items")

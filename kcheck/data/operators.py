@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from kcheck.data.faults import Asymmetric, Fault, Interlinked, Needed, Uncut, Unknowable
-from kcheck.data.linear import RELATIONS, Constraint, Interval, Linear, Number, Relation, exact
+from kcheck.data.linear import RELATIONS, Constraint, Interval, Linear, Number, Relation, at_most, exact
 from kcheck.data.values import ANY_SIGN, Channel, Keyed, Kind, Member, Opaque, Region, Value, Word, kind_of, show
 from kcheck.diagnostics import Span
 from kcheck.limits import LONGEST_TUPLE, NUMBER_BITS
@@ -17,6 +17,7 @@ Decide: TypeAlias = Callable[[Constraint], bool]
 Answer: TypeAlias = bool | Opaque
 
 NUMBERS = (int, Fraction)
+MOST_PERIODS = 32
 _EXACT: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -97,7 +98,7 @@ def calculate(symbol: str, left: Value, right: Value, span: Span, decide: Decide
         _check_divisor(right, span, decide)
     if isinstance(left, NUMBERS) and isinstance(right, NUMBERS):
         return _within_limit(exact(_EXACT[symbol](left, right)), span)
-    affine = _affine(symbol, left, right)
+    affine = _remainder(left, right, decide) if symbol == "%" else _affine(symbol, left, right)
     if affine is not None:
         return affine
     return Opaque("number", _signs(symbol, left, right), _obstacles(symbol, left, right, span))
@@ -105,7 +106,8 @@ def calculate(symbol: str, left: Value, right: Value, span: Span, decide: Decide
 
 def _obstacles(symbol: str, left: Value, right: Value, span: Span) -> frozenset[Hashable]:
     reals = [isinstance(value, Region | Linear) for value in (left, right)]
-    if (symbol == "*" and all(reals)) or (symbol == "/" and reals[1]) or (symbol == "%" and any(reals)):
+    too_many_periods = symbol == "%" and isinstance(left, Linear) and isinstance(right, NUMBERS)
+    if (symbol == "*" and all(reals)) or (symbol in "/%" and reals[1]) or too_many_periods:
         return nonlinear(span, left, right)
     return origins((left, right), span)
 
@@ -156,6 +158,18 @@ def _affine(symbol: str, left: Value, right: Value) -> Value | None:
     if not result.terms:
         return result.constant
     return replace(regions[0], scale=result.terms[0][1], offset=result.constant) if regions else result
+
+
+def _remainder(real: Value, period: Value, decide: Decide) -> Value | None:
+    """`real % period` is linear within each period, so the first few are told apart."""
+    if not isinstance(real, Linear) or not isinstance(period, NUMBERS) or period < 0:
+        return None
+    if any(isinstance(name, str) for name, _ in real.terms) or not decide(at_most(0, real)):
+        return None
+    for whole in range(MOST_PERIODS):
+        if decide(at_most(real, (whole + 1) * period, strictly=True)):
+            return real - whole * period
+    return None
 
 
 def _as_linear(value: Any) -> Linear:
