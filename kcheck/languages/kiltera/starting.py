@@ -201,8 +201,14 @@ class Starter:
             return value
         new = {at: item for at, item in enumerate(value) if isinstance(item, Channel) and self._is_new(item, variable)}
         if not self.context.precision.symmetry or variable.name in self.indexed:
-            return tuple([replace(new[at], index=at) if at in new else item for at, item in enumerate(value)])
+            return tuple([self._at_index(item, variable, at) for at, item in enumerate(value)])
         return (self.context.keyed(list(new.values())) if 0 < len(new) == len(value) else None) or value
+
+    def _at_index(self, item: Value, variable: Variable, index: int) -> Value:
+        """In an array of tuples, all the channels of an item have its index."""
+        if isinstance(item, tuple):
+            return tuple([self._at_index(part, variable, index) for part in item])
+        return replace(item, index=index) if isinstance(item, Channel) and self._is_new(item, variable) else item
 
     def _is_new(self, channel: Channel, variable: Variable) -> bool:
         return self.context.is_fresh(channel.name) and (channel.label, channel.index) == (variable.name, None)
