@@ -3,10 +3,10 @@
 import importlib
 from dataclasses import dataclass, replace
 
-from kcheck.budget import INTERRUPTED, Budget
+from kcheck.budget import INTERRUPTED, Budget, Overrun
 from kcheck.cdata.network import Network
 from kcheck.cdata.precision import Everything, Precision
-from kcheck.cdata.search import Engine, Findings, Task, TooWide
+from kcheck.cdata.search import TIMELOCK, Engine, Findings, Task, TooWide
 from kcheck.cdata.steps import Ending, Sink
 from kcheck.cdata.system import Bounds
 from kcheck.checking.certificates import certified
@@ -88,7 +88,10 @@ class Inquiry:
             self.engine = "z3"
         search: Engine = importlib.import_module(ENGINE_MODULES[self.engine]).search
         try:
-            return search(network, task, self.budget)
+            with self.budget.enforced():
+                return search(network, task, self.budget)
+        except Overrun as overrun:
+            return Findings(reached={overrun.sink: None})
         except TooWide:
             if not automatic:
                 message = "the times differ too much in size for zones; use --engine auto or z3"
@@ -109,11 +112,14 @@ class Inquiry:
         from kcheck.encoders.timing import schedule
         from kcheck.runs.replay import replay
         from kcheck.runs.run import Run
+        from kcheck.runs.standstill import standstill
 
         assert explored.findings.witness
         timed = schedule(explored.network, explored.findings.witness, self.budget)
         run = Run(network_of(self.model, explored.monitor, Everything(), self.options))
         trace = replay(run, timed)
         conclusion = trace.conclusion + ("" if timed.periodic else ", with delays that differ from round to round")
+        if explored.findings.witness.sink == TIMELOCK:
+            conclusion += standstill(run)
         bindings = explored.monitor.bindings(run.network.monitor_term(run.state))
         return replace(trace, conclusion=conclusion, bindings=bindings)

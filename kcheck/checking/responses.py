@@ -5,7 +5,7 @@ from bisect import bisect_left
 from dataclasses import replace
 from fractions import Fraction
 
-from kcheck.cdata.search import Task
+from kcheck.cdata.search import TIMELOCK, Task
 from kcheck.cdata.steps import Ending, Limits, Sink
 from kcheck.checking.answers import Answer, absence, presence, unknown, unless_vacuous
 from kcheck.checking.inquiry import Explored, Inquiry
@@ -36,7 +36,8 @@ def check_response(inquiry: Inquiry, claim: Response) -> Answer:
     if isinstance(explored.monitor, AwaitsFairly):
         answer = _without_rounds(answer)
     if answer.reason == "timelock" and answer.trace:
-        message = "from here, neither can time pass without end nor the response occur"
+        instance = answer.trace.conclusion.removeprefix(TIMELOCK.message)
+        message = "from here, neither can time pass without end nor the response occur" + instance
         answer = replace(answer, message=message, trace=replace(answer.trace, conclusion=message))
     return unless_vacuous(answer, explored.saw(Ending.SETTLED, SETTLED.reason), "its trigger")
 
