@@ -10,6 +10,8 @@ from collections import defaultdict
 from fractions import Fraction
 
 TICK, FAILED, SETTLED = "tick", "failed", "settled"
+IDLE = "idle"
+"""Among a thread's processes, says that `deadlock-free except` excuses it unasked."""
 RELATIONS = {"<=": operator.le, ">=": operator.ge, "=": operator.eq}
 LATEST = 8
 """No claim compares `time` with this or more."""
@@ -111,8 +113,12 @@ class Judge:
         live = can_reach(self.graph, [at for at, _, _ in self.steps])
         stuck = [at for at in self.graph if at not in live and not self.true(("finished",), at)]
         return all(
-            excused and all(each & set(excused) for each in self.interpreter.threads(self.states[at])) for at in stuck
+            excused and all(each & {IDLE, *excused} for each in self.interpreter.threads(self.states[at]))
+            for at in stuck
         )
+
+    def error(self):
+        return self.failed is None
 
     def timelock(self):
         return len(can_diverge(self.graph)) == len(self.graph)

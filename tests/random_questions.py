@@ -3,10 +3,8 @@
 import random
 
 from closed.generate import Tck, Xta
-from ddlotos.lotos_generator import Generator as Lotos
-from ddlotos.lotos_generator import claim_text, spec_text
-from kiltera.programs import CHANNELS, Printer
-from kiltera.programs import Generator as Kiltera
+from ddlotos import programs as ddlotos
+from kiltera import programs as kiltera
 
 import kcheck
 
@@ -25,17 +23,17 @@ def questions(kind, seed, folder):
 
 
 def _kiltera(kind, seed):
-    generator, printer = Kiltera(random.Random(seed)), Printer()
+    generator, printer = kiltera.Generator(random.Random(seed)), kiltera.Printer()
     text = printer.program(generator.program())
-    events = [(word, name, 1) for word in ("send", "recv") for name in CHANNELS if f"to {name}" in text]
+    events = [(word, name, 1) for word in ("send", "recv") for name in kiltera.CHANNELS if f"to {name}" in text]
     return text, [printer.claim(claim) for claim in generator.claims([*events, ("print", "", 1)])]
 
 
 def _lotos(kind, seed):
-    generator = Lotos(seed)
-    spec = generator.spec()
+    generator, printer = ddlotos.Generator(random.Random(seed)), ddlotos.Printer()
+    text = printer.program(generator.program())
     events = [("start", "a"), ("end", "a"), ("start", "b"), ("recv", "r"), ("delete", "l")]
-    return spec_text(spec), [claim_text(claim) for claim in generator.claims(spec, events)]
+    return text, [printer.claim(claim) for claim in generator.claims(events)]
 
 
 def _automata(kind, seed):

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import pytest
-from ddlotos.lotos_models import expect, latency, spec
+from ddlotos.models import expect, latency, spec
 
 import kcheck
 

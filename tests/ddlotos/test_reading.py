@@ -2,8 +2,8 @@ import random
 import re
 
 import pytest
-from ddlotos.lotos_generator import Generator, spec_text
-from ddlotos.lotos_models import errors, expect, read, spec, text_of
+from ddlotos.models import errors, expect, read, spec, text_of
+from ddlotos.programs import Generator, Printer
 
 import kcheck
 from kcheck.diagnostics import InputError
@@ -200,7 +200,8 @@ def test_two_thousand_actions_in_a_row_are_checked():
 def test_damaged_text_is_read_or_refused_with_a_place():
     refused = 0
     for seed in range(300):
-        chance, pieces = random.Random(seed), re.findall(r"\w+|\s+|.", spec_text(Generator(seed % 20).spec()))
+        whole = Printer().program(Generator(random.Random(seed % 20)).program())
+        chance, pieces = random.Random(seed), re.findall(r"\w+|\s+|.", whole)
         at = chance.randrange(len(pieces))
         pieces[at : at + chance.choice((0, 1, 2, 500))] = chance.sample(pieces, chance.choice((0, 1)))
         try:

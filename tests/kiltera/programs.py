@@ -1,7 +1,8 @@
 """Random kiltera programs that nest every construct in every other, random claims about them, and their text."""
 
 from dataclasses import dataclass, replace
-from fractions import Fraction
+
+from claims import ClaimGenerator, ClaimPrinter
 
 CHANNELS = ("a", "b", "q", "r")
 """`a` and `b` are synchronous, `q` and `r` asynchronous. `link` carries channels, and `e` is an array of three."""
@@ -17,9 +18,11 @@ class Names:
     """Only after a step, so that no recursion is stepless."""
 
 
-class Generator:
+class Generator(ClaimGenerator):
+    unseen = (("print", "", 2),)
+
     def __init__(self, random):
-        self.random = random
+        super().__init__(random)
         self.count = 0
         self.symmetric = not random.randint(0, 3)
         """Then numbers are only passed on, compared and used as indices, so the members of a `par` are alike."""
@@ -27,9 +30,6 @@ class Generator:
     def fresh(self, prefix):
         self.count += 1
         return f"{prefix}{self.count}"
-
-    def pick(self, *weighted):
-        return self.random.choice([item for item, weight in weighted for _ in range(weight)])
 
     def program(self):
         bodies = {name: self.process(3, Names(("m", "x"), ("m", "x"))) for name in ("P", "Q")}
@@ -160,9 +160,8 @@ class Generator:
                 )
         return kind, (inner(), inner())
 
-    def event(self, seen):
-        event = self.random.choice(seen) if seen and self.random.randint(0, 9) else ("print", "", 2)
-        return event if self.random.randint(0, 1) else event[:2]
+    def excused(self):
+        return self.pick(((), 2), (("P",), 1), (("P", "Q"), 1), (("main",), 1))
 
     def state(self, timed=False):
         relation = self.random.choice(("<=", ">=", "="))
@@ -178,52 +177,8 @@ class Generator:
             else atom
         )
 
-    def occurrence(self, seen):
-        return self.pick(
-            (("event", self.event(seen), None), 5),
-            (("event", self.event(seen), self.state()), 1),
-            (("state", self.state()), 3),
-        )
 
-    def claims(self, seen):
-        """`seen` are events that occur, so that few claims are vacuous."""
-
-        def tied():
-            return [
-                ("event", (*event[:2], "id") if event[0] != "timeout" else event[:2], None)
-                for event in (self.event(seen), self.event(seen))
-            ]
-
-        def pair():
-            return tied() if not self.random.randint(0, 3) else (self.occurrence(seen), self.occurrence(seen))
-
-        when = self.state(timed=True) if self.random.randint(0, 1) else None
-        return [
-            ("deadlock", self.pick(((), 2), (("P",), 1), (("P", "Q"), 1), (("main",), 1))),
-            ("timelock",),
-            ("never", ("state", self.state(timed=True))),
-            ("reachable", ("event", self.event(seen), when)),
-            ("reachable", ("state", self.state(timed=True))),
-            ("leadsto", *pair(), self.random.randint(0, 6)),
-            ("leadsto", None, self.occurrence(seen), self.pick((self.random.randint(0, 8), 2), (None, 1))),
-            ("leadsto", *pair(), None),
-            ("latency", *pair()),
-            (
-                "precedes",
-                *(each[1] for each in self.pick((tied(), 1), ([("event", self.event(seen)) for _ in "AB"], 2))),
-            ),
-            ("separated", self.pick((self.event(seen), 2), (tied()[0][1], 1)), self.random.randint(0, 4)),
-        ]
-
-
-@dataclass(frozen=True)
-class Printer:
-    """`scale` multiplies every time, `mirrored` reverses every `par`, and `suffix` renames every local name."""
-
-    scale: Fraction = Fraction(1)
-    mirrored: bool = False
-    suffix: str = ""
-
+class Printer(ClaimPrinter):
     def program(self, program):
         definitions = "".join(
             f"    process {name}[]({self.name('x')}):\n      {self.process(program[name])}\n" for name in "PQ"
@@ -235,9 +190,6 @@ class Printer:
         if name.startswith("e["):
             return f"e[{self.name(name[2:-1])}]"
         return name if name in (*CHANNELS, "link", "m") else name + self.suffix
-
-    def time(self, time):
-        return f"({time * self.scale})"
 
     def expression(self, expression):
         match expression:
@@ -297,40 +249,3 @@ class Printer:
 
     def process(self, node):
         return f"{{ {self.bare(node)} }}"
-
-    def event(self, event):
-        return f"{event[0]}({', '.join(str(part) for part in event[1:] if part != '') or '_'})"
-
-    def state(self, condition):
-        match condition:
-            case "and", left, right:
-                return f"{self.state(left)} and {self.state(right)}"
-            case "time", relation, bound:
-                return f"time {relation} {self.time(bound)}"
-            case "variable", name, relation, bound:
-                return f"{name} {relation} {bound}"
-            case word, subject, relation, bound:
-                return f"{word}({subject}) {relation} {bound}"
-        return "finished"
-
-    def occurrence(self, occurrence):
-        if occurrence[0] == "state":
-            return self.state(occurrence[1])
-        return self.event(occurrence[1]) + (f" when {self.state(occurrence[2])}" if occurrence[2] else "")
-
-    def claim(self, claim):
-        match claim:
-            case "deadlock", excused:
-                return "deadlock-free" + (f" except {', '.join(excused)}" if excused else "")
-            case "never" | "reachable" as word, what:
-                return f"{word} {self.occurrence(what)}"
-            case "leadsto", trigger, response, limit:
-                head = f"{self.occurrence(trigger)} leadsto" if trigger else "eventually"
-                return f"{head} {self.occurrence(response)}" + ("" if limit is None else f" within {self.time(limit)}")
-            case "latency", trigger, response:
-                return f"latency {self.occurrence(trigger)} to {self.occurrence(response)}"
-            case "precedes", earlier, later:
-                return f"{self.event(earlier)} precedes {self.event(later)}"
-            case "separated", event, gap:
-                return f"{self.event(event)} separated by {self.time(gap)}"
-        return "timelock-free"

@@ -4,10 +4,8 @@ from pathlib import Path
 
 import pytest
 from expectations import EXPECTATION, check_expectation
-from hypothesis import HealthCheck, given, reject, settings
-from hypothesis import strategies as st
-from judge import TooLarge
-from kiltera.hunt import VARIATIONS, Case
+from hunting import check_quickly
+from kiltera.hunt import Case
 
 CASES = [
     pytest.param(model, *expectation, id=f"{model.stem}: {expectation[1]} {expectation[2]}")
@@ -21,16 +19,6 @@ def test_a_case_gets_its_expected_answer(model, expected, prop, options):
     check_expectation(model, expected, prop, options)
 
 
-@pytest.mark.parametrize("variation", [None, *VARIATIONS])
+@pytest.mark.parametrize("variation", [None, *Case.variations])
 def test_a_random_program_gets_the_verdicts_of_the_direct_interpreter(variation, tmp_path):
-    @settings(
-        max_examples=15 if variation else 80, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
-    )
-    @given(st.randoms(use_true_random=False))
-    def check(source):
-        try:
-            assert list(Case(source, tmp_path).faults(variation)) == []
-        except TooLarge:
-            reject()
-
-    check()
+    check_quickly(Case, variation, tmp_path, examples=15 if variation else 80)

@@ -1,37 +1,43 @@
-"""Seeded random systems. TDPI_SEEDS=FIRST:END runs other seeds than the few that are quick."""
+"""Seeded random systems. KCHECK_SEEDS=FIRST:END runs other seeds than the few that are quick."""
 
 import os
 import random
 from collections import Counter
 from contextlib import suppress
 
-from tdpi_oracle import Interpreter, Prefix, TooBig, bisimilar
-from tdpi_random import Generator, claims, text_of
+from judge import TooLarge
+from tdpi.hunt import Case
+from tdpi.programs import Generator, text_of
+from tdpi.reference import Interpreter, Prefix, bisimilar
 
 import kcheck
 from kcheck.checking.equivalence.compare import compare
 from kcheck.languages.observable import Sight
 
 
+def seeds(quick):
+    return range(*map(int, os.environ.get("KCHECK_SEEDS", f"0:{quick}").split(":")))
+
+
 def systems(quick, **style):
     """Those that the direct interpreter can explore whole, and few of those in which nobody communicates."""
-    for seed in range(*map(int, os.environ.get("TDPI_SEEDS", f"0:{quick}").split(":"))):
+    for seed in seeds(quick):
         dice = random.Random(seed)
-        system = Generator(dice, **{"typed": seed % 2} | style).system()
-        with suppress(TooBig):
+        system = Generator(dice, **{"typed": seed % 2} | style).program()
+        with suppress(TooLarge):
             run = Interpreter(system)
             if seed % 7 == 0 or any(len(events) == 2 for edges in run.graph.values() for events, _, _ in edges):
                 yield seed, dice, system, run
 
 
-def test_verdicts_agree_with_a_direct_interpreter(save):
+def test_verdicts_agree_with_a_direct_interpreter(tmp_path):
     tally = Counter()
-    for seed, dice, system, run in systems(30):
-        model = kcheck.load(save(text_of(system)))
-        for prop, holds in claims(dice, run).items():
-            verdict = kcheck.verify(model, prop).verdict
-            assert verdict == ("holds" if holds else "violated"), f"seed {seed}: {prop}\n{text_of(system)}"
-            tally[verdict] += 1
+    for seed in seeds(30):
+        with suppress(TooLarge):
+            case = Case(random.Random(seed), tmp_path)
+            if seed % 7 == 0 or any(event[0] == "recv" for event in case.judge.events):
+                assert list(case.faults()) == [], f"seed {seed}"
+                tally += case.verdicts
     print(tally)
     assert min(tally["holds"], tally["violated"]) > 30
 
@@ -68,7 +74,7 @@ def test_equiv_agrees_with_a_direct_interpreter(save):
             sites[0] = dice.choice("kl"), sites[0][1], Generator(dice, typed=seed % 2).rights()
         twin = system._replace(sites=tuple(sites))
         sight = {name: dice.random() < 0.5 for name in ("timers", "locations", "types")}
-        with suppress(TooBig):
+        with suppress(TooLarge):
             expected = "holds" if bisimilar(run, Interpreter(twin), **sight) else "violated"
             models = [kcheck.load(save(text_of(each))) for each in (system, twin)]
             verdict = compare(*models, Sight(**sight), kcheck.Options()).verdict

@@ -1,6 +1,7 @@
-"""Seeded random tDπ systems, their text, and properties with the answers of the direct interpreter."""
+"""Random tDπ systems, random claims about them, and their text."""
 
-from tdpi_oracle import ERROR, Prefix, System, reach
+from claims import ClaimGenerator, ClaimPrinter
+from tdpi.reference import Prefix, System
 
 STOP = ("stop",)
 PLACES = ("k", "l")
@@ -8,22 +9,25 @@ OWNERS = ("main", "A", "B")
 DATA = ("res", (("r", "int"), ("w", "int")), None)
 
 
-class Generator:
+class Generator(ClaimGenerator):
     """`a` and `b` mostly carry numbers, `c` channels, and `d` located channels. `sloppy` is how often they do not."""
 
-    def __init__(self, dice, typed, sloppy=0.03):
-        self.dice, self.typed, self.sloppy = dice, typed, sloppy
-        self.channels = dice.choice(["a", "aaab", "aacc", "aadd", "aaaaabbccd"])
-        self.places = dice.choice(["k", "kkkl"])
+    unseen = (("send", "a", 1), ("recv", "b"), ("timeout", "A"), ("timeout", "main"), ("go", "l"))
+
+    def __init__(self, random, typed=None, sloppy=0.03):
+        super().__init__(random)
+        self.typed, self.sloppy = self.chance(0.5) if typed is None else typed, sloppy
+        self.channels = random.choice(["a", "aaab", "aacc", "aadd", "aaaaabbccd"])
+        self.places = random.choice(["k", "kkkl"])
 
     def chance(self, share):
-        return self.dice.random() < share
+        return self.random.random() < share
 
-    def system(self):
+    def program(self):
         definitions = {owner: self.guarded(owner, 2, {}) for owner in OWNERS[1:]}
         sites = tuple(
-            (self.dice.choice(self.places), self.process("main", 3, {}, top=True), self.rights())
-            for _ in range(self.dice.randint(2, 5))
+            (self.random.choice(self.places), self.process("main", 3, {}, top=True), self.rights())
+            for _ in range(self.random.randint(2, 5))
         )
         return System(definitions, sites, self.chance(0.45))
 
@@ -40,24 +44,24 @@ class Generator:
 
     def carried(self, name):
         if name == "c":
-            return "res", self.dice.choice([DATA[1], DATA[1], DATA[1][:1], DATA[1][1:]]), self.life()
+            return "res", self.random.choice([DATA[1], DATA[1], DATA[1][:1], DATA[1][1:]]), self.life()
         if name == "d":
             return "at", ("res", DATA[1], self.life()), ("loc", (), not self.chance(self.sloppy), False)
         return "bool" if self.chance(self.sloppy) else "int"
 
     def resource(self, name):
-        modes = [mode for mode in (self.dice.choice(["r", "r", "ro"]), "w") if not self.chance(self.sloppy)]
+        modes = [mode for mode in (self.random.choice(["r", "r", "ro"]), "w") if not self.chance(self.sloppy)]
         return "res", tuple((mode, self.carried(name)) for mode in modes), self.life()
 
     def life(self):
-        return self.dice.randint(1, 5) if self.chance(0.35) else None
+        return self.random.randint(1, 5) if self.chance(0.35) else None
 
     def process(self, owner, depth, scope, top=False):
-        roll = self.dice.random()
+        roll = self.random.random()
         if depth <= 0 or (roll < 0.2 and not top):
-            return ("call", self.dice.choice(OWNERS[1:])) if self.chance(0.3) else STOP
+            return ("call", self.random.choice(OWNERS[1:])) if self.chance(0.3) else STOP
         if roll < 0.28:
-            return "call", self.dice.choice(OWNERS[1:])
+            return "call", self.random.choice(OWNERS[1:])
         if roll < 0.42 and owner == "main":
             return "par", self.process(owner, depth - 1, scope, top), self.process(owner, depth - 1, scope, top)
         if roll < 0.5 and owner == "main":
@@ -68,36 +72,36 @@ class Generator:
         return self.guarded(owner, depth, scope)
 
     def replicated(self, owner, scope):
-        kind = self.dice.choice(["in", "in", "out"])
+        kind = self.random.choice(["in", "in", "out"])
         if self.chance(0.2):
             return "new", "m", DATA, self.prefix(owner, 2, scope | {"m": "channel"}, kind), owner
         parts = [self.prefix(owner, 1, scope, kind) for _ in range(2)]
-        return (self.dice.choice(["par", "sum"]), *parts) if self.chance(0.3) else parts[0]
+        return (self.random.choice(["par", "sum"]), *parts) if self.chance(0.3) else parts[0]
 
     def guarded(self, owner, depth, scope):
         if self.chance(0.2):
             return "sum", self.prefix(owner, depth - 1, scope), self.prefix(owner, depth - 1, scope)
         return self.prefix(owner, depth, scope)
 
-    def pick(self, scope, sort, *others):
+    def name(self, scope, sort, *others):
         if scope and self.chance(self.sloppy):
-            return self.dice.choice(list(scope))
-        return self.dice.choice([name for name in scope if scope[name] == sort] * 4 + list(others))
+            return self.random.choice(list(scope))
+        return self.random.choice([name for name in scope if scope[name] == sort] * 4 + list(others))
 
     def prefix(self, owner, depth, scope, kind=None):
-        kind = kind or self.dice.choice(["in", "out"] * 4 + ["go"])
+        kind = kind or self.random.choice(["in", "out"] * 4 + ["go"])
         otherwise = self.process(owner, depth - 1, scope) if self.chance(0.5) else STOP
         if kind == "go":
-            place = self.pick(scope, "place", "k", *PLACES)
+            place = self.name(scope, "place", "k", *PLACES)
             return Prefix(kind, owner, place, None, None, None, self.process(owner, depth - 1, scope), otherwise)
         channel, timer = (
-            self.pick(scope, "channel", *self.channels),
-            self.dice.choice([None, None, None, 1, 2, 3, 3, 4, 5, 7]),
+            self.name(scope, "channel", *self.channels),
+            self.random.choice([None, None, None, 1, 2, 3, 3, 4, 5, 7]),
         )
         if kind == "out":
-            name = self.pick(scope, "channel", "a", "b")
-            number = "true" if self.chance(self.sloppy) else self.pick(scope, "number", 0, 1)
-            value = {"c": name, "d": (name, self.pick(scope, "place", *PLACES))}.get(channel, number)
+            name = self.name(scope, "channel", "a", "b")
+            number = "true" if self.chance(self.sloppy) else self.name(scope, "number", 0, 1)
+            value = {"c": name, "d": (name, self.name(scope, "place", *PLACES))}.get(channel, number)
             return Prefix(kind, owner, channel, timer, value, None, self.process(owner, depth - 1, scope), otherwise)
         sorts = {"c": ["channel"], "d": ["channel", "place"]}.get(channel, ["number"])
         bound = {f"{sort[0]}{depth}": sort for sort in sorts}
@@ -105,6 +109,32 @@ class Generator:
         return Prefix(
             kind, owner, channel, timer, tuple(bound), type_, self.process(owner, depth - 1, scope | bound), otherwise
         )
+
+    def excused(self):
+        return self.random.choice([("main",), ("A", "B"), ("main", "A"), OWNERS])
+
+    def state(self, timed=False):
+        counts = [("count", owner, "=", self.random.randint(0, 2)) for owner in self.random.sample(OWNERS, 2)]
+        condition = self.random.choice([("finished",), counts[0], ("and", *counts)])
+        if timed and self.chance(0.6):
+            return "and", condition, ("time", self.random.choice(("<=", ">=", "=")), self.random.randint(0, 5))
+        return condition
+
+    def claims(self, seen):
+        moment = "time", "=", self.random.randint(0, 5)
+        return [
+            *super().claims(seen),
+            ("error",),
+            ("deadlock", ()),
+            ("never", ("event", self.event(seen), None)),
+            ("reachable", ("event", self.event(seen), moment)),
+            ("reachable", ("state", ("and", ("finished",), moment))),
+        ]
+
+
+class Printer(ClaimPrinter):
+    def program(self, system):
+        return text_of(system)
 
 
 def text_of(system):
@@ -151,82 +181,3 @@ def process_text(process):
     if process[0] in ("par", "sum"):
         return "(" + (" | " if process[0] == "par" else " + ").join(map(process_text, process[1:])) + ")"
     return f"*{process_text(process[1])}" if process[0] == "rep" else process[-1]
-
-
-def claims(dice, run):
-    """Properties, each with whether it holds."""
-    graph = run.graph
-    sound = not any(target == ERROR for edges in graph.values() for _, _, target in edges)
-    happen = sorted(
-        {
-            (*e[:2], e[2] if isinstance(e[2], int) else None)
-            for es in graph.values()
-            for events, _, _ in es
-            for e in events
-            if e[1] not in ("n1", "n2", "n3", "m") and (e[0] == "timeout" or (e[1] in PLACES) == (e[0] == "go"))
-        },
-        key=repr,
-    )
-    usual = [
-        ("send", "a", 1),
-        ("recv", "b", None),
-        ("timeout", "A", None),
-        ("timeout", "main", None),
-        ("go", "l", None),
-    ]
-    one, other = (dice.choice(happen * 3 + usual) for _ in range(2))
-    limit, counts = dice.randint(0, 5), {owner: dice.randint(0, 2) for owner in dice.sample(OWNERS, 2)}
-
-    def timed(node):
-        return [(target, node[1] + bool(tick)) for _, tick, target in graph[node[0]] if node[1] + bool(tick) <= limit]
-
-    def late(starts):
-        """Whether the response can stay away for longer than the limit."""
-        quiet = {state: [edge for edge in edges if not occurs(other, edge[0])] for state, edges in graph.items()}
-        nodes = reach(
-            [(state, 0) for state in starts],
-            lambda n: [(t, n[1] + bool(k)) for _, k, t in quiet[n[0]] if n[1] <= limit],
-        )
-        return any(time > limit for _, time in nodes)
-
-    at_limit = [state for state, time in reach([(run.start, 0)], timed) if time == limit and state != ERROR]
-    states = [state for state in graph if state != ERROR]
-    triggered = [
-        target
-        for edges in graph.values()
-        for events, _, target in edges
-        for position, event in enumerate(events)
-        if occurs(one, [event]) and not occurs(other, events[position + 1 :])
-    ]
-    stuck = any(
-        graph[state] == [((), "tick", state)] and not is_finished(state) and all(t.kind != "done" for t in state[0])
-        for state in states
-    )
-    census = " and ".join(f"count({owner}) = {number}" for owner, number in counts.items())
-    return {
-        "error-free": sound,
-        "deadlock-free": sound and not stuck,
-        "timelock-free": sound,
-        f"reachable {event_text(one)} when time = {limit}": any(
-            occurs(one, e) for s in at_limit for e, _, _ in graph[s]
-        ),
-        f"never {event_text(other)}": sound and not any(occurs(other, e) for s in states for e, _, _ in graph[s]),
-        f"reachable finished and time = {limit}": any(map(is_finished, at_limit)),
-        f"reachable {census}": any(
-            all(sum(o in t.owners for t in s[0]) == n for o, n in counts.items()) for s in states
-        ),
-        f"eventually {event_text(other)} within {limit}": sound and not late([run.start]),
-        f"{event_text(one)} leadsto {event_text(other)} within {limit}": sound and not late(triggered),
-    }
-
-
-def is_finished(state):
-    return all(thread.kind == "rep" for thread in state[0])
-
-
-def occurs(pattern, events):
-    return any(event[:2] == pattern[:2] and pattern[2] in (None, event[2]) for event in events)
-
-
-def event_text(event):
-    return f"{event[0]}({event[1]}" + ("" if event[2] is None else f", {event[2]}") + ")"

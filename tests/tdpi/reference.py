@@ -9,12 +9,7 @@ A process is a tuple: ("stop",), ("par", P, Q), ("sum", prefix, ...), ("new", na
 from itertools import count, permutations, product
 from typing import NamedTuple
 
-ERROR = "error"
-TICK = "tick"
-
-
-class TooBig(Exception):
-    pass
+from judge import FAILED, IDLE, TICK, TooLarge
 
 
 class Prefix(NamedTuple):
@@ -117,20 +112,20 @@ def cleanup(gamma):
 
 
 def verdict(prefix, place, gamma):
-    """ERROR, or `None` for the safety process, or the capabilities that the prefix may use ("all" for any)."""
+    """FAILED, or `None` for the safety process, or the capabilities that the prefix may use ("all" for any)."""
     if not is_name(prefix.subject) or (prefix.kind == "go" and "#" in prefix.subject):
-        return ERROR
+        return FAILED
     if gamma is None:
         return "all"
     entry = find(gamma, prefix.subject, None) if prefix.kind == "go" else find(gamma, place, prefix.subject)
     if entry is None:
         return None
     if prefix.kind == "go":
-        return "all" if entry[2] else ERROR
+        return "all" if entry[2] else FAILED
     if prefix.kind == "in":
-        return [(m, t) for m, t in entry[2] if m != "w" and (not prefix.type or subtype(t, prefix.type))] or ERROR
+        return [(m, t) for m, t in entry[2] if m != "w" and (not prefix.type or subtype(t, prefix.type))] or FAILED
     answers = {t: can_vouch(entries(prefix.datum, t, place), gamma) for m, t in entry[2] if m == "w"}
-    return [t for t in answers if answers[t]] or (None if None in answers.values() else ERROR)
+    return [t for t in answers if answers[t]] or (None if None in answers.values() else FAILED)
 
 
 def can_vouch(needed, gamma):
@@ -153,13 +148,13 @@ class Interpreter:
             gamma = rights and extend(frozenset(), [e for name, t in rights for e in entries(name, t, None)])
             threads += self.unfold(process, place, gamma, threads)
         self.start = self.state(threads)
-        self.graph, self.tick_starts, pending = {ERROR: []}, {self.start}, [self.start]
+        self.graph, self.tick_starts, pending = {FAILED: []}, {self.start}, [self.start]
         while pending:
             if (state := pending.pop()) not in self.graph:
                 self.graph[state] = list(self.edges(*state))
                 pending += [target for _, _, target in self.graph[state]]
                 if len(self.graph) > most_states or len(state[0]) > 9:
-                    raise TooBig
+                    raise TooLarge
 
     def state(self, threads, timeouts=()):
         return tuple(sorted(threads, key=written)), tuple(sorted(timeouts))
@@ -186,7 +181,7 @@ class Interpreter:
         if kind == "stop":
             return []
         prefixes = (process,) if isinstance(process, Prefix) else process[1:]
-        if any(verdict(prefix, place, gamma) == ERROR for prefix in prefixes):
+        if any(verdict(prefix, place, gamma) == FAILED for prefix in prefixes):
             return [Thread("fail", place, None, None, frozenset([prefixes[0].owner]))]
         return [Thread("wait", place, gamma, prefixes, frozenset(prefix.owner for prefix in prefixes))]
 
@@ -205,7 +200,7 @@ class Interpreter:
             same = (out[1].place, out[2].subject) == (in_[1].place, in_[2].subject)
             if same and (out[2].kind, in_[2].kind) == ("out", "in"):
                 if out[4] and in_[4]:
-                    raise TooBig
+                    raise TooLarge
                 if out[0] != in_[0]:
                     yield out, in_
 
@@ -220,7 +215,7 @@ class Interpreter:
     def errors(self, threads):
         typed = [(out[3], in_[3]) for out, in_ in self.meetings(threads) if "all" not in (out[3], in_[3])]
         clash = any(not any(subtype(w, r) for w in writes for _, r in reads) for writes, reads in typed)
-        return [((), None, ERROR)] if clash or any(thread.kind == "fail" for thread in threads) else []
+        return [((), None, FAILED)] if clash or any(thread.kind == "fail" for thread in threads) else []
 
     def communications(self, threads):
         pairs = [(out, in_) for out, in_ in self.meetings(threads) if 1 not in (out[2].timer, in_[2].timer)]
@@ -238,7 +233,7 @@ class Interpreter:
         else:
             fitting = [(mode, t) for mode, t in wanted if any(subtype(w, t) for w in writes)]
         if (wanted and not fitting) or (len(input_.datum) == 2 and not isinstance(value, tuple)):
-            return (), None, ERROR
+            return (), None, FAILED
         for mode, t in sorted(fitting, key=lambda use: use[0]) if gamma is not None else ():
             gamma = extend(gamma, entries(value, input_.type or t, sender.place)) if mode == "r" else gamma
         for name, part in zip(input_.datum, value if len(input_.datum) == 2 else [value], strict=True):
@@ -278,8 +273,8 @@ class Interpreter:
         return (), TICK, state
 
     def barbs(self, state, timers, locations, types):
-        if state == ERROR:
-            return ERROR
+        if state == FAILED:
+            return FAILED
         found = set()
         for _, thread, prefix, _, _ in self.offers(state[0]):
             entry = find(thread.gamma, thread.place, prefix.subject) if types and thread.gamma else None
@@ -295,7 +290,39 @@ class Interpreter:
             for each in reach([state], lambda s: [t for _, tick, t in self.graph[s] if not tick])
             for edge in self.graph[each]
         ]
-        return {target for _, tick, target in edges if tick or target == ERROR} if state != ERROR else {ERROR}
+        return {target for _, tick, target in edges if tick or target == FAILED} if state != FAILED else {FAILED}
+
+
+class Timeline:
+    """The graph as `judge` reads it. Time passes first, and then the threads enter the next tick by a step.
+
+    A state here is one of the interpreter's, with the one that it is about to become, if any.
+    """
+
+    def __init__(self, system, grid):
+        assert grid == 1, "nothing happens between ticks"
+        self.run = Interpreter(system)
+
+    def initial(self):
+        return [(self.run.start, None)]
+
+    def successors(self, at):
+        state, entering = at
+        if entering:
+            yield (), (entering, None)
+        for events, tick, target in () if entering else self.run.graph[state]:
+            if tick:
+                still = target == state and all(thread.kind != "done" for thread in state[0])
+                yield TICK, (state, None if still else target)
+            else:
+                yield events, FAILED if target == FAILED else (target, None)
+
+    def threads(self, at):
+        return [thread.owners | ({IDLE} if thread.kind == "rep" else set()) for thread in at[0][0]]
+
+    def look(self, at, word):
+        assert word == "finished"
+        return all(thread.kind == "rep" for thread in at[0][0])
 
 
 def written(thing):
@@ -321,11 +348,11 @@ def bisimilar(first, second, **sight):
 
     def alike(pair):
         sides = first.barbs(pair[0], **sight), second.barbs(pair[1], **sight)
-        if ERROR in sides:
+        if FAILED in sides:
             return sides[0] == sides[1]
         return all(admits(one, barb) for one, other in permutations(sides) for barb in other)
 
-    moves = [{state: each.ticks(state) for state in {ERROR, *each.tick_starts}} for each in (first, second)]
+    moves = [{state: each.ticks(state) for state in {FAILED, *each.tick_starts}} for each in (first, second)]
     start = first.start, second.start
     related = set(filter(alike, reach([start], lambda p: product(moves[0][p[0]], moves[1][p[1]]) if alike(p) else ())))
     while lost := {

@@ -1,11 +1,13 @@
 """A direct interpreter of DD-LOTOS terms in discrete time, which shares nothing with kcheck.
 
-A behaviour is a tuple, as `lotos_generator` makes them. A running automaton is one tree, rewritten by the textbook
+A behaviour is a tuple, as `programs` makes them. A running automaton is one tree, rewritten by the textbook
 rules. Time goes in ticks, `scale` to a unit.
 """
 
 from collections import namedtuple
 from itertools import product
+
+from judge import TICK, TooLarge
 
 Gate = namedtuple("Gate", "name duration level")  # The level is 0 if it is visible.
 Env = namedtuple("Env", "owner gates values")
@@ -14,12 +16,7 @@ State = namedtuple("State", "automata running queue localities ruined")
 Move = namedtuple("Move", "label term forced")
 
 STOP, EXIT = ("stop",), ("exit", None)
-TICK = "tick"
 OPERATORS = ("choice", "par", "disable")
-
-
-class TooLarge(Exception):
-    pass
 
 
 def put(pairs, name, value):
@@ -300,6 +297,19 @@ class Interpreter:
             leaf[1][1] is not None or (leaf[1][0] == "act" and (leaf[1][4] or leaf[1][3] != ((0, None),)))
         )
         return [(*leaf[:3], min(leaf[3] + 1, 4 * self.scale + 1))] if timed else [leaf]
+
+    def threads(self, state):
+        return [thread for _, term in state.automata for thread in threads(term)] + [set()] * state.ruined
+
+    def look(self, state, word, subject=None):
+        match word:
+            case "running":
+                return any(action.gate == subject for action in state.running)
+            case "exists":
+                return subject in state.localities
+            case "len":
+                return len(state.queue)
+        return not (state.automata or state.ruined or any(action.cargo for action in state.running))
 
     def successors(self, state):
         """Pairs of the events of a step, or `TICK`, and the next state."""

@@ -1,0 +1,139 @@
+"""Compares kcheck with a language's reference interpreter on random programs, under each variation."""
+
+import math
+import random
+import sys
+import tempfile
+from collections import Counter
+from fractions import Fraction
+from pathlib import Path
+
+from hypothesis import HealthCheck, given, reject, settings
+from hypothesis import strategies as st
+from judge import Judge, TooLarge
+
+import kcheck
+
+VARIATIONS = {
+    "unreduced": ({}, {"reduce": False}),
+    "two jobs": ({}, {"jobs": 2}),
+    "certified": ({}, {"certify": True, "timeout": 5}),
+    "z3": ({}, {"engine": "z3", "timeout": 5}),
+    "bmc": ({}, {"engine": "bmc", "depth": 4, "timeout": 5}),
+    "scaled down": ({"scale": Fraction(3, 7)}, {}),
+    "scaled up": ({"scale": Fraction(2**31 + 1)}, {}),
+    "mirrored and renamed": ({"mirrored": True, "suffix": "_é"}, {}),
+}
+"""How the program is printed, and the options of `verify`."""
+
+
+class Case:
+    """A random program with claims. Raises `TooLarge` if the reference interpreter cannot cover it.
+
+    A language gives its file `extension` and its classes `Generator`, `Printer` and `Interpreter`.
+    """
+
+    variations = tuple(VARIATIONS)
+    grids = (2, 4)
+    """Ticks to a unit of time. A few runs need moments that lie between the halves."""
+    most_states = 600
+
+    def __init__(self, source, folder, claims=None):
+        generator, grid = self.Generator(source), self.grids[0]
+        self.program, self.folder = generator.program(), folder
+        self.judge = self.judge_on(grid, self.most_states)
+        self.claims = generator.claims(sorted(self.nameable(self.judge.events)))
+        self.claims = source.sample(self.claims, claims) if claims else self.claims
+        self.verdicts = Counter()
+
+    def judge_on(self, grid, most_states):
+        return Judge(self.Interpreter(self.program, grid), grid, most_states)
+
+    def nameable(self, events):
+        """Those that a property can name."""
+        return events
+
+    def model(self, printer):
+        path = self.folder / f"model.{self.extension}"
+        path.write_text(printer.program(self.program), encoding="utf-8")
+        return kcheck.load(path)
+
+    def faults(self, variation=None):
+        style, options = VARIATIONS[variation] if variation else ({}, {})
+        printer = self.Printer(**style)
+        model = self.model(printer)
+        for claim in self.claims:
+            result = kcheck.verify(model, printer.claim(claim), kcheck.Options(**options))
+            self.verdicts[result.verdict] += 1
+            if result.verdict == "unknown" and (variation == "bmc" or result.reason == "timeout"):
+                continue
+            if not any(self.agrees(judge, claim, result, printer.scale) for judge in self.judges()):
+                said = f"{result.verdict} {result.reason} {result.latency}"
+                yield f"{variation}: {said}: {result.property}\n{model.source.text}"
+            elif result.latency and result.verdict == "holds" and variation is None:
+                yield from self.loose_ends(model, claim, result.latency.max)
+
+    def judges(self):
+        yield self.judge
+        for grid in self.grids[1:]:
+            yield self.judge_on(grid, most_states=200_000)
+
+    def agrees(self, judge, claim, result, scale):
+        if result.verdict != ("holds" if judge.holds(claim) else "violated"):
+            return False
+        if claim[0] == "leadsto" and result.verdict == "holds":
+            return (judge.delays(*claim[1:3])[1] < 0) == any(warning.code == "vacuous" for warning in result.warnings)
+        if not result.latency or judge.failed is not None:
+            return True
+        ends = (result.latency.min, result.latency.min_attained), (result.latency.max, result.latency.max_attained)
+        return all(
+            expected == math.inf if found is None else abs(expected - found / scale) <= (0 if attained else 1)
+            for expected, (found, attained) in zip(judge.delays(*claim[1:]), ends, strict=True)
+        )
+
+    def loose_ends(self, model, claim, worst):
+        """The worst case is a limit that holds, and just below it is one that does not."""
+        for limit, verdict in ((worst, "holds"), (worst - Fraction(1, 1000), "violated")):
+            text = self.Printer().claim(("leadsto", *claim[1:], limit))
+            if limit >= 0 and kcheck.verify(model, text).verdict != verdict:
+                yield f"not {verdict}: {text}\n{model.source.text}"
+
+
+def check_quickly(language, variation, folder, examples):
+    """The same programs on every run. Hypothesis shrinks one that fails."""
+
+    @settings(max_examples=examples, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+    @given(st.randoms(use_true_random=False))
+    def check(source):
+        try:
+            assert list(language(source, folder).faults(variation)) == []
+        except TooLarge:
+            reject()
+
+    check()
+
+
+def hunt(language, seeds, variations):
+    totals = Counter()
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in seeds:
+            try:
+                case = language(random.Random(seed), Path(folder), claims=3)
+                faults = [*case.faults(), *case.faults(variations[seed % len(variations)])]
+            except TooLarge:
+                continue
+            except Exception as error:
+                program = language.Generator(random.Random(seed)).program()
+                case, faults = None, [f"{error!r}\n{language.Printer().program(program)}"]
+            totals.update(case and case.verdicts, programs=1, faults=len(faults))
+            for fault in faults[:1]:
+                print(f"seed {seed}: {fault}", flush=True)
+    print(dict(totals))
+    return totals["faults"]
+
+
+def main(language):
+    """The arguments are `FIRST END [VARIATION...]`. Unless they say otherwise, Z3 gets fewer turns, as it is slow."""
+    first, end, *chosen = sys.argv[1:]
+    quick = [name for name in language.variations if "timeout" not in VARIATIONS[name][1]]
+    sys.exit(bool(hunt(language, range(int(first), int(end)), chosen or [*language.variations, *quick * 5])))
