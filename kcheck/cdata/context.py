@@ -20,7 +20,7 @@ from kcheck.data.syntax import NewChannel
 from kcheck.data.values import UNIT, Channel, Keyed, Member, Name, Region, Value, show
 from kcheck.data.world import World
 from kcheck.diagnostics import Span
-from kcheck.results import Happening
+from kcheck.results import Actor, Happening, HappeningKind
 
 T = TypeVar("T")
 NON_NEGATIVE = Interval(0, None)
@@ -59,6 +59,11 @@ class Context(World):
         self._widths: list[int] = []
         self._next_name = self.names
         self.forget_decisions()
+
+    def tell(self, kind: HappeningKind, what: str, *actors: Actor, subject: str | None = None) -> None:
+        """Adds a row to the trace, if there is one."""
+        if self.narrating:
+            self.happenings.append(Happening(kind, what, actors, subject))
 
     def forget_decisions(self) -> None:
         """Make the forks from here on independent of those before, so that the two trails can be learned apart."""

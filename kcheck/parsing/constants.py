@@ -5,7 +5,7 @@ from pathlib import Path
 
 from kcheck.data.evaluate import constant_value
 from kcheck.data.linear import Linear
-from kcheck.data.syntax import Apply, Constant, Function, ReadConstant
+from kcheck.data.syntax import Apply, Constant, Expression, Function, Read, ReadConstant
 from kcheck.data.values import Value, kind_of
 from kcheck.diagnostics import InputError, suggest
 from kcheck.parsing.builder import Builder, parts
@@ -16,6 +16,16 @@ from kcheck.parsing.walk import written_in
 from kcheck.source import source_from_text
 
 _GRAMMAR = Grammar(Path(__file__).with_name("value.lark"), "value", lexer="basic")
+
+
+def fixed_value(expression: Expression) -> Value | None:
+    """The value, if it is the same in every run."""
+    if any(isinstance(part, Read) for part in written_in([expression])):
+        return None
+    try:
+        return constant_value(expression)
+    except InputError:
+        return None
 
 
 def settle_constants(constants: Iterable[Constant], overrides: Mapping[str, str | Linear]) -> None:

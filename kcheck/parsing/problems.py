@@ -21,6 +21,10 @@ def counted(number: int, noun: str) -> str:
     return f"{number or 'no'} {noun}{'' if number == 1 else 's'}"
 
 
+def miscount(name: str, wanted: int, given: int, noun: str = "argument") -> str:
+    return f"`{name}` takes {counted(wanted, noun)}, but is given {given}"
+
+
 class Problems:
     def __init__(self) -> None:
         self.errors: list[Diagnostic] = []

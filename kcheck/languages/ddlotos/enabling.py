@@ -32,7 +32,7 @@ from kcheck.languages.ddlotos.terms import (
     Undecided,
 )
 from kcheck.languages.ddlotos.usage import Usage
-from kcheck.results import Actor, Happening, HappeningKind
+from kcheck.results import Actor
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,6 @@ class Enabling:
         self.specification, self.usage = rules.specification, rules.usage
         self.binder, self.edges = rules.binder, rules.edges
         self.context = context
-
-    def tell(self, kind: HappeningKind, what: str, *actors: Actor, subject: str | None = None) -> None:
-        if self.context.narrating:
-            self.context.happenings.append(Happening(kind, what, actors, subject))
 
     def automaton(self, body: Closure, locality: str, identity: int | Name) -> list[Component]:
         site = Site(locality, identity)
@@ -131,7 +127,7 @@ class Enabling:
         if self.context.narrating:
             origin = "" if is_fixed(node.length) else f" ({node.span.text})"
             actor = Actor(node.owner, node.span, bindings.instance, site.locality)
-            self.tell("wait", f"waits {show(length)}{origin}", actor)
+            self.context.tell("wait", f"waits {show(length)}{origin}", actor)
         return Delayed(site, node, self.binder.close(node.then, bindings), timer)
 
     def _window(self, window: Expression | None, bindings: Bindings) -> Timer | None:

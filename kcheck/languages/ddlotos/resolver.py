@@ -11,7 +11,7 @@ from kcheck.languages.ddlotos import syntax
 from kcheck.languages.ddlotos.syntax import MAIN, Declared, Definition, Formal, Node, Use
 from kcheck.parsing.builder import Builder, parts
 from kcheck.parsing.grammar import Tree
-from kcheck.parsing.problems import counted
+from kcheck.parsing.problems import miscount
 from kcheck.parsing.scope import Namespace, Scope
 from kcheck.parsing.walk import written_in
 
@@ -226,6 +226,6 @@ class Resolver(Builder):
         actuals = tuple([self._use(each) for each in parts(gates)] if gates else same_names)
         for noun, wanted, given in ("gate", definition.formals, actuals), ("value", definition.parameters, arguments):
             if len(wanted) != len(given):
-                message = f"`{name}` takes {counted(len(wanted), noun)}, but is given {len(given)}"
+                message = miscount(name, len(wanted), len(given), noun)
                 self._problems.error(span, "argument-count", message, f"it is defined at {definition.span}")
         return syntax.Instance(span, self._owner, definition, actuals, arguments)

@@ -82,11 +82,11 @@ class Stepping(Enabling):
             assert isinstance(term, Undecided)
             return self.choice(groups, term.site, term.span)
         if isinstance(term, Delayed):
-            self.tell("wake", "its delay ends", actor(term))
+            self.context.tell("wake", "its delay ends", actor(term))
             return self.resume(term.rest, term.site)
         assert isinstance(term, Offer)
         if action is Act.LAPSE:
-            self.tell("lapse", f"the offer {describe(term)} lapses", actor(term))
+            self.context.tell("lapse", f"the offer {describe(term)} lapses", actor(term))
             return [self.stopped(term.site)]
         return [_next_phase(term, begun=action is Act.OPEN)]
 
@@ -97,21 +97,21 @@ class Stepping(Enabling):
         name = locality.site.locality
         self.context.events.append(Event("delete", name))
         what = f"{name} is deleted" + (", with what was left as stop" if remains else "")
-        self.tell("action", what, Actor(name, locality.span), subject=name)
+        self.context.tell("action", what, Actor(name, locality.span), subject=name)
         return [self.stopped(NOWHERE)] if remains else []
 
     def _exit(self, terms: Sequence[Component], removed: Sequence[Component]) -> list[Component]:
         enclosure = terms[0]
         assert isinstance(enclosure, Automaton | Enabler)
         ends = isinstance(enclosure, Automaton)
-        self.tell("action", "exits" if ends else "exits, and what follows >> is enabled", actor(enclosure))
+        self.context.tell("action", "exits" if ends else "exits, and what follows >> is enabled", actor(enclosure))
         self._tell_removal(removed)
         return self.resume(enclosure.rest, enclosure.site) if isinstance(enclosure, Enabler) else []
 
     def _tell_removal(self, removed: Sequence[Component]) -> None:
         for term in removed if self.context.narrating else ():
             for leaf in leaves(term):
-                self.tell("action", "is disabled", actor(leaf))
+                self.context.tell("action", "is disabled", actor(leaf))
 
     def _start(self, terms: Sequence[Component | Message], removed: Sequence[Component]) -> list[Component]:
         offers = [term for term in terms if isinstance(term, Offer)]
@@ -138,14 +138,14 @@ class Stepping(Enabling):
         gate, length = offers[0].subject, self._lasts(offers[0])
         actors = [actor(offer) for offer in offers]
         if gate is None:
-            self.tell("action", "i", *actors)
+            self.context.tell("action", "i", *actors)
         else:
             self.context.events.append(Event("start", gate.name))
             if length is None:
                 self.context.events.append(Event("end", gate.name))
-                self.tell("action", gate.name, *actors, subject=gate.name)
+                self.context.tell("action", gate.name, *actors, subject=gate.name)
             else:
-                self.tell("start", f"{gate.name} starts{_taking(length)}", *actors, subject=gate.name)
+                self.context.tell("start", f"{gate.name} starts{_taking(length)}", *actors, subject=gate.name)
         return self._run([(offer, self._measured(offer)) for offer in offers], length)
 
     def _measured(self, offer: Offer) -> dict[Variable, Value]:
@@ -166,7 +166,7 @@ class Stepping(Enabling):
         if kinds == ["send"]:
             context.posts.append(Message(queue_port(name), name, None, Held(Queued(name), value)))
         what = f"{name} {'!' if first.message else '?'} {show(value)}{_taking(length)}"
-        self.tell("message", what, *[actor(offer) for offer in offers], subject=name)
+        self.context.tell("message", what, *[actor(offer) for offer in offers], subject=name)
         return [term for offer in offers for term in self._run([(offer, self._received(offer, value))], length)]
 
     def _received(self, offer: Offer, value: Value) -> dict[Variable, Value]:
@@ -182,11 +182,11 @@ class Stepping(Enabling):
         target, length = offer.subject.name, self._lasts(offer)
         if node.word == "go":
             self.context.events.append(Event("go", target))
-            self.tell("migration", f"migrates to {target}{_taking(length)}", actor(offer), subject=target)
+            self.context.tell("migration", f"migrates to {target}{_taking(length)}", actor(offer), subject=target)
         else:
             self.context.events += [] if existing else [Event("create", target)]
             what = f"adds to {target}" if existing else f"creates {target}"
-            self.tell("action", what + _taking(length), actor(offer), subject=target)
+            self.context.tell("action", what + _taking(length), actor(offer), subject=target)
         return [Locality(Site(target), self.usage.localities[target]), *self._run([(offer, {})], length)]
 
     def _run(self, branches: Sequence[tuple[Offer, Mapping[Variable, Value]]], length: Value | None) -> list[Component]:
@@ -222,9 +222,9 @@ class Stepping(Enabling):
         node, subject, actors = running.node, running.subject, [actor(branch) for branch in branches]
         if isinstance(node, syntax.Action):
             self.context.events.append(Event("end", subject))
-            self.tell("end", f"{subject} ends", *actors, subject=subject)
+            self.context.tell("end", f"{subject} ends", *actors, subject=subject)
         else:
-            self.tell("action", f"{activity(running)} ends", *actors, subject=subject)
+            self.context.tell("action", f"{activity(running)} ends", *actors, subject=subject)
         onward = [term for branch in branches if branch.rest for term in self.resume(branch.rest, branch.site)]
         return onward + self._arrive(running.cargo, subject)
 

@@ -7,14 +7,14 @@ from kcheck.cdata.mobile.system import MobileSystem
 from kcheck.cdata.probes import Indexed, Stored, Tally
 from kcheck.cdata.system import Bounds, System
 from kcheck.data import syntax as data
-from kcheck.data.evaluate import constant_value
 from kcheck.data.syntax import Expression, Variable
-from kcheck.diagnostics import Diagnostic, InputError, Source
+from kcheck.diagnostics import Diagnostic, Source
 from kcheck.languages.kiltera import syntax
 from kcheck.languages.kiltera.behaviour import Kiltera
 from kcheck.languages.kiltera.liveness import Liveness
 from kcheck.languages.kiltera.syntax import Program, operands, processes_in, subprocesses
 from kcheck.languages.model import Model
+from kcheck.parsing.constants import fixed_value
 from kcheck.parsing.walk import reached_from, written_in
 
 _STEPS = (syntax.Send, syntax.Receive, syntax.Select, syntax.Print, syntax.Assert, syntax.Assign, syntax.Wait)
@@ -114,10 +114,5 @@ class KilteraModel(Model):
 def _length(array: Expression) -> int | None:
     if isinstance(array, data.TupleOf):
         return len(array.items)
-    if not isinstance(array, data.Comprehension) or any(isinstance(p, data.Read) for p in written_in([array.source])):
-        return None
-    try:
-        source = constant_value(array.source)
-    except InputError:
-        return None
+    source = fixed_value(array.source) if isinstance(array, data.Comprehension) else None
     return len(source) if isinstance(source, tuple) else None

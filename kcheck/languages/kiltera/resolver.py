@@ -13,7 +13,7 @@ from kcheck.languages.kiltera.syntax import Definition, Process
 from kcheck.limits import DEEPEST_NESTING
 from kcheck.parsing.builder import Builder, parts
 from kcheck.parsing.grammar import Tree
-from kcheck.parsing.problems import counted
+from kcheck.parsing.problems import miscount
 from kcheck.parsing.scope import Namespace, Scope
 
 _UNNAMED = "channel"
@@ -189,7 +189,7 @@ class Resolver(Builder):
             return syntax.Nil(span, self._owner)
         for noun, formal, actual in ("port", definition.ports, ports), ("argument", definition.parameters, arguments):
             if len(formal) != len(actual):
-                message = f"`{name}` takes {counted(len(formal), noun)}, but is given {len(actual)}"
+                message = miscount(name, len(formal), len(actual), noun)
                 self._problems.error(span, "argument-count", message, f"it is defined at {definition.span}")
         return syntax.Instance(span, self._owner, definition, ports, arguments)
 

@@ -31,7 +31,7 @@ from kcheck.languages.kiltera.terms import (
     Together,
     Waiting,
 )
-from kcheck.results import Actor, Happening
+from kcheck.results import Actor
 
 Started = Running | Finished
 FEW_ITEMS = 16
@@ -185,7 +185,7 @@ class Starter:
         if self.context.narrating and isinstance(node, syntax.Wait):
             origin = "" if isinstance(node.delay, Literal | ReadConstant) else f" ({node.delay.span.text})"
             actor = Actor(node.owner, node.span, here.instance)
-            self.context.happenings.append(Happening("wait", f"waits {show(delay)}{origin}", (actor,)))
+            self.context.tell("wait", f"waits {show(delay)}{origin}", actor)
         return Waiting(node, timer, here.keep(self.liveness.inside(node)))
 
     def _match(self, node: syntax.Match, here: Surroundings) -> Started:

@@ -27,7 +27,7 @@ from kcheck.languages.kiltera.terms import (
     Together,
     Waiting,
 )
-from kcheck.results import Actor, Happening, HappeningKind
+from kcheck.results import Actor
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,10 +52,6 @@ class Stepper(Starter):
     parties = 0
     """How many threads interact in the step: none, one with a queue, or two with each other."""
 
-    def _tell(self, kind: HappeningKind, what: str, *actors: Actor, subject: str | None = None) -> None:
-        if self.context.narrating:
-            self.context.happenings.append(Happening(kind, what, actors, subject))
-
     def alone(self, thread: Acting | Waiting, path: Path) -> Move:
         """A step that involves no channel."""
         node = thread.node
@@ -67,7 +63,7 @@ class Stepper(Starter):
             if isinstance(node, syntax.Print | syntax.Assert | syntax.Assign):
                 self._act(node, here, actor(thread))
                 return self.start(node.then, self.bind(here, [(node.elapsed, 0)] if node.elapsed else []))
-            self._tell("action", f"evaluates {node.span.text}", actor(thread))
+            self.context.tell("action", f"evaluates {node.span.text}", actor(thread))
             return self.enter(node, here)
 
         return Move(path, onward)
@@ -75,14 +71,14 @@ class Stepper(Starter):
     def _wake(self, thread: Waiting, here: Surroundings) -> Started:
         if isinstance(thread.node, syntax.Timeout):
             self.context.events.append(Event("timeout", thread.node.owner))
-            self._tell("timeout", "times out", actor(thread))
+            self.context.tell("timeout", "times out", actor(thread))
         else:
-            self._tell("wake", "wakes", actor(thread))
+            self.context.tell("wake", "wakes", actor(thread))
         return self.start(thread.node.then, here)
 
     def _act(self, node: syntax.Print | syntax.Assert | syntax.Assign, here: Surroundings, who: Actor) -> None:
         told = len(self.context.happenings)
-        self._tell("action", node.span.text, who)
+        self.context.tell("action", node.span.text, who)
         if isinstance(node, syntax.Assert):
             if not is_true(self.value(node.condition, here), node.condition.span, "what is asserted"):
                 raise Fault(node.span, f"`{node.span.text}` fails")
@@ -91,10 +87,10 @@ class Stepper(Starter):
         del self.context.happenings[told:]  # It stood in for the case that evaluation fails.
         if isinstance(node, syntax.Print):
             self.context.events.append(Event("print", value=value))
-            self._tell("action", f"prints {show(value)}", who)
+            self.context.tell("action", f"prints {show(value)}", who)
         else:
             self.context.write(here.values[node.variable], Held(node.variable, value))
-            self._tell("action", f"{node.variable.name} := {show(value)}", who)
+            self.context.tell("action", f"{node.variable.name} := {show(value)}", who)
 
     def rendezvous(self, sender: Offering, sent: Offer, receiver: Offering, taken: Offer) -> Value:
         assert sent.message
@@ -102,7 +98,7 @@ class Stepper(Starter):
         channel, value = sent.channel, sent.message.value
         self.context.events += [Event(kind, channel.label, channel.index, value) for kind in ("send", "recv")]
         actors = actor(sender, sent.node), actor(receiver, taken.node)
-        self._tell("message", f"{show(channel)} ! {show(value)}", *actors, subject=show(channel))
+        self.context.tell("message", f"{show(channel)} ! {show(value)}", *actors, subject=show(channel))
         return value
 
     def use_queue(self, thread: Offering, offer: Offer, oldest: Message | None) -> Value:
@@ -116,7 +112,7 @@ class Stepper(Starter):
             self.context.posts.append(Message(port_of(channel), channel.label, channel.index, held))
         self.context.events.append(Event("recv" if oldest else "send", channel.label, channel.index, content.value))
         what = f"{show(channel)} {'?' if oldest else '!'} {show(content.value)}"
-        self._tell("message", what, actor(thread, offer.node), subject=show(channel))
+        self.context.tell("message", what, actor(thread, offer.node), subject=show(channel))
         return content.value
 
     def after(self, thread: Offering, offer: Offer, path: Path, value: Value) -> Move:

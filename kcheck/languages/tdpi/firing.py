@@ -30,7 +30,7 @@ from kcheck.languages.tdpi.terms import (
     scope_of,
 )
 from kcheck.languages.tdpi.unfolding import Setting, Unfolding, keep
-from kcheck.results import Actor, Happening
+from kcheck.results import Actor
 
 
 class Firing:
@@ -54,7 +54,7 @@ class Firing:
         entry = thread.rights.entries[number]
         rights = thread.rights.without(entry).tidied()
         what = f"its capability on {entry.channel.label} at" if isinstance(entry, Right) else "the empty location"
-        self._context.happenings.append(Happening("lapse", f"loses {what} {entry.place}", (actor_of(thread),)))
+        self._context.tell("lapse", f"loses {what} {entry.place}", actor_of(thread))
         if isinstance(thread, Replica):
             return self._unfolding.replica(replace(thread, rights=rights))
         if isinstance(thread, Moving):
@@ -73,10 +73,10 @@ class Firing:
         moves, name = isinstance(arm.node, Go) and arm.permitted, arm.subject.label
         if moves:
             context.events.append(Event("go", name))
-            context.happenings.append(Happening("migration", f"goes to {name}", (arm.actor(thread.place),), name))
+            context.tell("migration", f"goes to {name}", arm.actor(thread.place), subject=name)
         elif not arm.last:
             what = f"has no capability for {arm.node.span.text}"
-            context.happenings.append(Happening("lapse", what, (arm.actor(thread.place),)))
+            context.tell("lapse", what, arm.actor(thread.place))
         moving = self._go_on(thread, arm, scope_of(arm.kept), thread.rights, moves)
         return replace(moving, place=name) if moves else moving
 
@@ -84,16 +84,16 @@ class Firing:
         node = timeout.node
         self._context.events.append(Event("timeout", node.owner))
         actor = Actor(node.owner, node.span, timeout.tag, timeout.place)
-        self._context.happenings.append(Happening("timeout", f"times out at {node.span.text}", (actor,)))
+        self._context.tell("timeout", f"times out at {node.span.text}", actor)
 
     def fail(self, thread: Failed) -> Fault:
-        self._context.happenings.append(Happening("action", f"reaches {thread.span.text}", (thread.actor,)))
+        self._context.tell("action", f"reaches {thread.span.text}", thread.actor)
         return Fault(thread.span, thread.message)
 
     def clash(self, place: str, output: Arm, input_: Arm) -> Fault:
         assert isinstance(output.node, Send) and isinstance(input_.node, Receive) and output.uses and input_.uses
         actors = output.actor(place), input_.actor(place)
-        self._context.happenings.append(Happening("action", f"meet on {output.subject.label}", actors))
+        self._context.tell("action", f"meet on {output.subject.label}", *actors)
         return permissions.mismatch(output.node, input_.node, permissions.as_types(output.uses), input_.uses)
 
     def meet(self, first: Offering, output: int, second: Offering, input_: int) -> Sequence[Term]:
@@ -104,7 +104,7 @@ class Firing:
         value, name, context = sent.message.value, sent.subject.label, self._context
         if context.narrating:
             actors = sent.actor(sender.place), wanted.actor(sender.place)
-            context.happenings.append(Happening("message", f"{name} ! {show(value)}", actors, name))
+            context.tell("message", f"{name} ! {show(value)}", *actors, subject=name)
         gained = permissions.accepted(sent.node, sent.uses, value, wanted.node, wanted.uses, self._typing)
         if (bindings := match(wanted.node.pattern, value, context)) is None:
             raise permissions.misfit(wanted.node, described(value))

@@ -15,7 +15,7 @@ from kcheck.languages.tdpi.type_reader import TypeReader
 from kcheck.languages.tdpi.types import Type
 from kcheck.parsing.builder import parts
 from kcheck.parsing.grammar import Tree
-from kcheck.parsing.problems import counted
+from kcheck.parsing.problems import miscount
 from kcheck.parsing.scope import Namespace
 
 
@@ -107,7 +107,7 @@ class Resolver:
             self._problems.unknown(self._span(name), "process", name, [*self.definitions, "stop"], hint)
             return syntax.Stop(span)
         if len(arguments) != len(definition.parameters):
-            message = f"`{name}` takes {counted(len(definition.parameters), 'argument')}, but is given {len(arguments)}"
+            message = miscount(name, len(definition.parameters), len(arguments))
             self._problems.error(span, "argument-count", message)
         return syntax.Instance(span, self._owner, definition, arguments)
 

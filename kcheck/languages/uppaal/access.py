@@ -12,7 +12,7 @@ from kcheck.languages.uppaal.meanings import Datum, Family, Meaning, Process, Re
 from kcheck.languages.uppaal.operators import Operand
 from kcheck.languages.uppaal.tokens import quoted
 from kcheck.languages.uppaal.types import Array, Domain, Ignored, Record, Scalar, Type, members, size_of
-from kcheck.parsing.problems import counted
+from kcheck.parsing.problems import miscount
 
 
 def stored(kind: Type, where: Place, writable: bool) -> Meaning:
@@ -62,7 +62,7 @@ def _require(name: str, known: list[str], subject: Span, span: Span) -> None:
 
 def process(family: Family, arguments: Sequence[Operand], span: Span) -> Process | Selection:
     if len(arguments) != len(family.domains):
-        message = f"`{family.name}` takes {counted(len(family.domains), 'argument')}, but is given {len(arguments)}"
+        message = miscount(family.name, len(family.domains), len(arguments))
         raise InputError.at(span, "argument-count", message)
     values = [argument.datum(domain).code for argument, domain in zip(arguments, family.domains, strict=True)]
     constants = tuple([value.value for value in values if isinstance(value, Integer)])

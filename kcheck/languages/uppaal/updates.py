@@ -26,7 +26,7 @@ from kcheck.languages.uppaal.types import (
     innermost,
     size_of,
 )
-from kcheck.parsing.problems import counted
+from kcheck.parsing.problems import miscount
 
 
 def converted(value: Operand, kind: Type) -> Expression:
@@ -128,8 +128,7 @@ def step(context: Context, target: Operand, sign: str, gives_old: bool, span: Sp
 def call(context: Context, routine: Routine, arguments: Sequence[Operand], span: Span) -> Meaning:
     function, effects = routine.function, routine.effects
     if len(arguments) != len(routine.parameters):
-        wanted = counted(len(routine.parameters), "argument")
-        raise InputError.at(span, "argument-count", f"`{function.name}` takes {wanted}, but is given {len(arguments)}")
+        raise InputError.at(span, "argument-count", miscount(function.name, len(routine.parameters), len(arguments)))
     pairs = zip(routine.parameters, arguments, strict=True)
     passed = [
         _argument(context, parameter, argument) for parameter, argument in pairs if is_kept(argument, parameter.type)

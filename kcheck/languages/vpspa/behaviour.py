@@ -14,7 +14,7 @@ from kcheck.languages.vpspa import syntax
 from kcheck.languages.vpspa.starting import Starter, Surroundings
 from kcheck.languages.vpspa.terms import Group, Leaf, Offering, Path, Round, Running, Waiting, group, leaves, part_at
 from kcheck.languages.vpspa.usage import Usage
-from kcheck.results import Actor, Happening, HappeningKind, Standing
+from kcheck.results import Actor, Standing
 
 _YOUNG, _OLD = Port("young delay"), Port("old delay")
 
@@ -87,13 +87,8 @@ def _actor(leaf: Leaf) -> Actor:
     return Actor(leaf.node.owner, leaf.node.span, leaf.locals.instance)
 
 
-def _tell(context: Context, kind: HappeningKind, what: str, who: Sequence[Leaf], subject: str | None = None) -> None:
-    if context.narrating:
-        context.happenings.append(Happening(kind, what, tuple(map(_actor, who)), subject))
-
-
 def _wake(leaf: Waiting, starter: Starter) -> list[Running | None]:
-    _tell(starter.context, "wake", "wakes", [leaf])
+    starter.context.tell("wake", "wakes", _actor(leaf))
     return [starter.start(leaf.node.then, Surroundings.of(leaf.locals))]
 
 
@@ -105,7 +100,8 @@ def _communicate(ends: Sequence[Offering], starter: Starter) -> list[Running | N
     context.events += [
         Event(kind, sender.node.channel.name, sender.index, value) for kind in ("send", "recv")[: len(ends)]
     ]
-    _tell(context, "message" if ends[1:] else "action", f"{sender.channel} ! {show(value)}", ends, sender.channel)
+    what = f"{sender.channel} ! {show(value)}"
+    context.tell("message" if ends[1:] else "action", what, *map(_actor, ends), subject=sender.channel)
     onward = []
     for end in ends:
         here = Surroundings.of(end.locals)

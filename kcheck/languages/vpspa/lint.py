@@ -8,8 +8,9 @@ from kcheck.diagnostics import Diagnostic, suggest
 from kcheck.languages.vpspa import syntax
 from kcheck.languages.vpspa.distributions import support_of
 from kcheck.languages.vpspa.syntax import Program
-from kcheck.languages.vpspa.usage import Usage, fixed_value
+from kcheck.languages.vpspa.usage import Usage
 from kcheck.limits import deep_recursion
+from kcheck.parsing.constants import fixed_value
 from kcheck.parsing.problems import MOST_ERRORS, in_text_order
 
 

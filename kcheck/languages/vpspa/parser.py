@@ -18,7 +18,7 @@ from kcheck.limits import deep_recursion
 from kcheck.parsing.builder import Builder, parts
 from kcheck.parsing.constants import settle_constants
 from kcheck.parsing.grammar import Tree
-from kcheck.parsing.problems import counted, in_text_order
+from kcheck.parsing.problems import in_text_order, miscount
 from kcheck.parsing.scope import Namespace, Scope
 
 
@@ -180,7 +180,7 @@ class _Resolver:
 
     def _check_count(self, span: Span, name: str, wanted: Sequence[str], given: int) -> None:
         if given != len(wanted):
-            message = f"`{name}` takes {counted(len(wanted), 'argument')}, but is given {given}"
+            message = miscount(name, len(wanted), given)
             self.problems.error(span, "argument-count", message, f"{name}({', '.join(wanted)})" if wanted else None)
 
 

@@ -19,7 +19,7 @@ from kcheck.languages.vpspa import syntax
 from kcheck.languages.vpspa.distributions import DISTRIBUTIONS, support_of
 from kcheck.languages.vpspa.terms import Hidden, Locals, Offering, Running, Waiting, group
 from kcheck.languages.vpspa.usage import Usage
-from kcheck.results import Actor, Happening
+from kcheck.results import Actor
 
 LARGEST_SHOWN = 10**6
 """Of a parameter that a property reads. The kernel adds them up in 32 bits."""
@@ -176,5 +176,5 @@ class Starter:
         if self.context.narrating:
             origin = "" if node.distribution == "dirac" else f" ({node.span.text})"
             actor = Actor(node.owner, node.span, kept.instance)
-            self.context.happenings.append(Happening("wait", f"waits {show(length)}{remark}{origin}", (actor,)))
+            self.context.tell("wait", f"waits {show(length)}{remark}{origin}", actor)
         return Waiting(node, kept, timer, endless)

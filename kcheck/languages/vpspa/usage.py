@@ -2,14 +2,12 @@
 
 from collections import defaultdict
 
-from kcheck.data import syntax as data
-from kcheck.data.evaluate import constant_value
-from kcheck.data.syntax import Expression, Variable, bound_by
+from kcheck.data.syntax import Variable, bound_by
 from kcheck.data.values import Value
-from kcheck.diagnostics import InputError
 from kcheck.languages.vpspa import syntax
 from kcheck.languages.vpspa.syntax import Process, Program, operands, subprocesses
-from kcheck.parsing.walk import free_variables, through_calls, written_in
+from kcheck.parsing.constants import fixed_value
+from kcheck.parsing.walk import free_variables, through_calls
 
 
 class Usage:
@@ -57,16 +55,6 @@ class Usage:
             ]
             self._live[process] = tuple(dict.fromkeys([each for each in read if each not in (binds or ())]))
         return self._live[process]
-
-
-def fixed_value(expression: Expression) -> Value | None:
-    """The value, if it is the same in every run."""
-    if any(isinstance(part, data.Read) for part in written_in([expression])):
-        return None
-    try:
-        return constant_value(expression)
-    except InputError:
-        return None
 
 
 def _hides(process: Process, name: str) -> bool:
