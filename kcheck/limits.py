@@ -24,6 +24,10 @@ NUMBER_BITS = 10_000
 """Of the numerator or the denominator of a number that is computed."""
 LONGEST_TUPLE = 100_000
 """Also of a range and of a channel array."""
+LARGEST_VALUE = 500_000
+"""Items of a tuple and of all the tuples inside it, each as often as it occurs."""
+DEEPEST_TUPLE = 500
+"""Tuples inside tuples, in a value."""
 DEEPEST_CALL = 10_000
 """Calls inside calls, of functions or processes, with no step in between."""
 WORK_IN_A_STEP = 2_000_000
@@ -42,10 +46,14 @@ MOST_COPIES = 200_000
 """Of one piece of UPPAAL text, over the processes, `select`s and quantifiers that it stands in."""
 MOST_UNROLLED = 3_000_000
 """Parts of an UPPAAL model or query, once all those copies are made."""
+MOST_ALTERNATIVES = 1_000
+"""Choices between bounds on clocks, in one UPPAAL guard."""
 LONGEST_TYPE = 10_000
 """Characters of a tDπ type, with the names of other types written out."""
 WIDEST_START = 10_000
 """Threads, or alternatives of a choice, that one tDπ process starts at once."""
+MOST_POINTS = 100_000
+"""Of the grid of a sweep."""
 MOST_JOBS = 1_024
 """Threads or processes."""
 

@@ -6,6 +6,7 @@ from kcheck.data.faults import Fault
 from kcheck.data.linear import Interval
 from kcheck.data.operators import calculate, compare, expect, known, settled, signs_of
 from kcheck.data.operators import origins as origins_of
+from kcheck.data.sizes import bounded
 from kcheck.data.syntax import Builtin
 from kcheck.data.values import Keyed, Opaque, Value, show
 from kcheck.data.world import World
@@ -35,8 +36,7 @@ def _range(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
     start, stop = (whole(end, node.span, "the end of a range") for end in arguments)
     if stop - start > LONGEST_TUPLE:
         raise InputError.at(node.span, "too-large", f"this range has over {LONGEST_TUPLE:,} items, which is the limit")
-    world.work(node.span, max(0, stop - start) // 64)
-    return tuple(range(start, stop))
+    return bounded(tuple(range(start, stop)), node.span, world)
 
 
 def _len(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
@@ -49,7 +49,8 @@ def _len(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
 
 
 def _zip(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
-    return tuple(zip(*(items_of(each, node.span, "an argument of `zip`") for each in arguments), strict=False))
+    columns = [items_of(each, node.span, "an argument of `zip`") for each in arguments]
+    return bounded(tuple(zip(*columns, strict=False)), node.span, world)
 
 
 def _choose(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
@@ -75,6 +76,7 @@ def _extreme(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value
         arguments = items_of(arguments[0], node.span, f"the only argument of `{node.name}`")
     if not arguments:
         raise Fault(node.span, f"an empty tuple has no `{node.name}`")
+    world.work(node.span, len(arguments) // 4)
     best, *rest = (expect(item, "number", node.span, f"an argument of `{node.name}`") for item in arguments)
     for item in rest:
         low, high = (item, best) if node.name == "min" else (best, item)

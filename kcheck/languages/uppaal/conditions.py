@@ -21,8 +21,8 @@ from kcheck.languages.uppaal.meanings import (
     number,
 )
 from kcheck.languages.uppaal.types import BOOL
+from kcheck.limits import MOST_ALTERNATIVES
 
-_MOST_ALTERNATIVES = 1_000
 _MIRRORED = {"<": ">", "<=": ">=", "==": "==", "!=": "!=", ">=": "<=", ">": "<"}
 _OPPOSITE = {"<": ">=", "<=": ">", "==": "!=", ">=": "<", ">": "<="}
 
@@ -136,6 +136,6 @@ def _unless(excuse: Expression, item: Expression | ClockBound) -> Expression | C
 
 
 def _check_count(count: int, span: Span) -> None:
-    if count > _MOST_ALTERNATIVES:
-        message = f"this has more choices between bounds on clocks than the limit of {_MOST_ALTERNATIVES:,}"
+    if count > MOST_ALTERNATIVES:
+        message = f"this has more choices between bounds on clocks than the limit of {MOST_ALTERNATIVES:,}"
         raise InputError.at(span, "limit", message)
