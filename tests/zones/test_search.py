@@ -108,3 +108,16 @@ def test_an_open_end_of_a_latency_is_not_attained(load):
         load("main\n  print 1 -> wait 1 + random() / 3 -> print 2\n"), "latency print(1) to print(2)"
     ).latency
     assert (latency.min, latency.max, latency.min_attained, latency.max_attained) == (1, Fraction(4, 3), True, False)
+
+
+@pytest.mark.parametrize(("guard", "verdict"), [("x<=2", "violated"), ("x<=3", "holds")])
+def test_time_can_stop_in_a_part_of_a_zone_that_is_on_no_cycle(tmp_path, guard, verdict):
+    path = tmp_path / "model.tck"
+    path.write_text(
+        "system:s\nevent:go\nclock:1:x\nprocess:P\n"
+        f"location:P:a{{initial: : invariant:x<=3}}\nlocation:P:b\nedge:P:a:b:go{{provided:{guard}}}\n"
+    )
+    for prop in ("timelock-free", "eventually P.b within 5", "eventually P.b"):
+        result = kcheck.verify(kcheck.load(path), prop)
+        assert result.verdict == verdict
+        assert verdict == "holds" or (result.reason == "timelock" and 2 < result.trace.end_time <= 3)
