@@ -1,15 +1,27 @@
 """Evaluation of expressions and matching of patterns."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from kcheck.data import syntax
 from kcheck.data.builtins import apply_builtin, items_of, whole
 from kcheck.data.faults import Asymmetric, Fault, Needed, Unkeyed, Unknowable
 from kcheck.data.linear import Linear, Relation
-from kcheck.data.operators import Answer, all_of, calculate, compare, equals, expect, known, origins, settled
+from kcheck.data.operators import (
+    Answer,
+    all_of,
+    calculate,
+    compare,
+    equals,
+    expect,
+    holds_channel,
+    known,
+    origins,
+    settled,
+)
+from kcheck.data.sizes import bounded
 from kcheck.data.syntax import Expression, Pattern, Variable
-from kcheck.data.values import FALSE, TRUE, Channel, Keyed, Member, Opaque, Value, kind_of, show, truth
+from kcheck.data.values import FALSE, TRUE, UNIT, Channel, Keyed, Member, Opaque, Value, kind_of, show, truth
 from kcheck.data.world import World
 from kcheck.diagnostics import InputError, Span
 
@@ -103,9 +115,11 @@ def _binary(node: syntax.Binary, environment: Environment, world: World) -> Valu
         return _connective(node, left, environment, world)
     right = evaluate(node.right, environment, world)
     if symbol in ("=", "!="):
+        if type(left) is tuple:
+            world.work(span, len(left) // 4)
         return _as_value(equals(left, right, span, world.holds), negated=symbol == "!=")
     if symbol not in _ORDERS:
-        return calculate(symbol, left, right, span, world.holds)
+        return bounded(calculate(symbol, left, right, span, world.holds), span, world)
     left, right = (expect(side, "number", span, f"an operand of `{symbol}`") for side in (left, right))
     if symbol[0] == ">":
         left, right = right, left
@@ -131,26 +145,53 @@ def _conditional(node: syntax.Conditional, environment: Environment, world: Worl
 
 def _either(
     condition: Value, branches: tuple[Expression, ...], environment: Environment, world: World, *others: Value
-) -> Opaque | None:
+) -> Value | None:
     """Lets a forgotten condition stay so, where no branch can fail or fork: a running maximum decides nothing."""
-    if not isinstance(condition, Opaque) or condition.kind != "boolean" or not all(map(_is_plain, branches)):
+    if not isinstance(condition, Opaque) or condition.kind != "boolean":
+        return None
+    plain: dict[syntax.Function, bool] = {}
+    if not all(_is_plain(branch, plain) for branch in branches):
         return None
     try:
         values = [*others, *(evaluate(branch, environment, world) for branch in branches)]
-    except (Fault, Needed):
+    except Fault:
         return None
+    except Needed as need:
+        # In `if n = 0 then 0 else total / n`, the sign that the division needs settles the condition too.
+        raise Needed(condition.origins, need.sign_suffices) from None
+    return _merged(values, condition, branches[0].span)
+
+
+def _merged(values: Sequence[Value], condition: Opaque, span: Span) -> Value | None:
+    """What is known of a value that is one of these."""
     kinds = {kind_of(value) for value in values}
-    if len(kinds) > 1 or kinds & {"tuple", "channel", "unit"}:
+    if len(kinds) > 1 or any(isinstance(value, Keyed) or holds_channel(value) for value in values):
         return None
-    return Opaque(kinds.pop(), origins=origins([condition, *values], branches[0].span))
+    kind = kinds.pop()
+    if kind == "unit":
+        return UNIT
+    if kind != "tuple":
+        return Opaque(kind, origins=origins([condition, *values], span))
+    tuples = [value for value in values if isinstance(value, tuple)]
+    if len(tuples) == len(values) and len({len(each) for each in tuples}) == 1:
+        items = [_merged(column, condition, span) for column in zip(*tuples, strict=True)]
+        return None if None in items else tuple([item for item in items if item is not None])
+    return Opaque(kind, origins=origins([condition, *values], span))
 
 
-def _is_plain(expression: Expression) -> bool:
-    if isinstance(expression, syntax.Apply | syntax.NewChannel):
+def _is_plain(expression: Expression, functions: dict[syntax.Function, bool]) -> bool:
+    """`functions` has the answers so far. One that is still being looked at is recursive, and so not plain."""
+    if isinstance(expression, syntax.NewChannel):
         return False
+    if isinstance(expression, syntax.Apply):
+        if (function := expression.function) not in functions:
+            functions[function] = False
+            functions[function] = _is_plain(function.body, functions)
+        if not functions[function]:
+            return False
     if isinstance(expression, syntax.Builtin) and expression.name in ("choose", "random", "between"):
         return False
-    return all(map(_is_plain, syntax.subexpressions(expression)))
+    return all(_is_plain(part, functions) for part in syntax.subexpressions(expression))
 
 
 def _comprehension(node: syntax.Comprehension, environment: Environment, world: World) -> Value:
@@ -160,8 +201,10 @@ def _comprehension(node: syntax.Comprehension, environment: Environment, world: 
         world.work(node.span)
         inner.update(bindings)
         if node.condition is None or is_true(evaluate(node.condition, inner, world), node.condition.span):
-            items.append(evaluate(node.item, inner, world))
-    return tuple(items)
+            items.append(item := evaluate(node.item, inner, world))
+            if type(item) is tuple:  # These are all kept until the whole is measured.
+                world.work(node.span, len(item) // 8)
+    return bounded(tuple(items), node.span, world)
 
 
 def _index(node: syntax.Index, environment: Environment, world: World) -> Value:
@@ -196,7 +239,9 @@ def _slice(node: syntax.Slice, environment: Environment, world: World) -> Value:
         None if end is None else whole(evaluate(end, environment, world), end.span, "the end of a slice")
         for end in (node.start, node.stop)
     )
-    return subject if isinstance(subject, Opaque) else items_of(subject, node.span, "what is sliced")[start:stop]
+    if isinstance(subject, Opaque):
+        return subject
+    return bounded(items_of(subject, node.span, "what is sliced")[start:stop], node.span, world)
 
 
 def _apply(node: syntax.Apply, environment: Environment, world: World) -> Value:
@@ -221,7 +266,9 @@ _RULES: dict[type, Callable[[Any, Environment, World], Value]] = {
     syntax.Unary: _unary,
     syntax.Binary: _binary,
     syntax.Conditional: _conditional,
-    syntax.TupleOf: lambda node, environment, world: _arguments(node.items, environment, world),
+    syntax.TupleOf: lambda node, environment, world: bounded(
+        _arguments(node.items, environment, world), node.span, world
+    ),
     syntax.Comprehension: _comprehension,
     syntax.Index: _index,
     syntax.Slice: _slice,
