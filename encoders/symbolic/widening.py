@@ -4,13 +4,14 @@ A guessed zone holds more than can be reached. So a search with guesses can prov
 new, but what it finds itself may be no run, and is thrown away.
 """
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable
 
 from kcheck.cdata.search import Task
 from kcheck.cdata.steps import Sink
-from kcheck.encoders.polyhedra.rows import Zone, both, symbols_in
+from kcheck.encoders.polyhedra.rows import Zone, both, difference, symbols_in
 from kcheck.encoders.polyhedra.unions import common_rows, covered
 from kcheck.encoders.symbolic.explorer import Explorer
 from kcheck.encoders.symbolic.graph import Node, Store, loops
@@ -98,9 +99,22 @@ class _Attempt(Explorer):
             zone = common_rows(earlier[-1], new.zone, geometry)
             if len(earlier) < GENTLE:
                 zone |= common_rows(new.zone, earlier[-1], geometry)
+                zone = both(zone, self._rounded_box([*earlier, new.zone], new.place.reals))
             zone = geometry.settled(both(both(zone, outline), both(self.start, new.place.clocks.invariant)))
         earlier.append(zone)
         return zone
+
+    def _rounded_box(self, zones: list[Zone], reals: list[int]) -> Zone:
+        """Whole bounds on each real. An average creeps towards its limit, so no bound that it has had will last."""
+        box: Zone = {}
+        for real in reals:
+            shadows = [
+                self.geometry.without(zone, [each for each in symbols_in(zone) if each != real]) for zone in zones
+            ]
+            for side in difference(real, None), difference(None, real):
+                if all(side in shadow for shadow in shadows):
+                    box[side] = math.ceil(max([shadow[side][0] for shadow in shadows])), True
+        return box
 
     def _of_a_kind(self, place: Place, outline: Zone) -> list[Zone]:
         """The zones so far that agree on the clocks that have limits. Those clocks run out by themselves."""
