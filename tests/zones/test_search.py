@@ -51,6 +51,10 @@ def test_members_stay_symmetric_when_they_index_channels(load):
     assert 20 * stored(load(REPLIES)) <= stored(load(REPLIES), reduce=False)
 
 
+def test_the_clocks_of_interchangeable_clients_and_their_handlers_are_sorted():
+    assert stored(kcheck.load(MODELS / "forking_server.klt", constants={"N": 8})) < 2000
+
+
 def test_a_symmetric_counterexample_has_the_real_identities(load):
     result = kcheck.verify(load(REPLIES), "send(ask, id) leadsto recv(back, id) within 7")
     events = [event for step in result.trace.steps for event in step.events]

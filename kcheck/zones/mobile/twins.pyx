@@ -42,7 +42,7 @@ cdef class TwinFinder:
                 out.twins.push_back(twins)
                 self.run_sizes.push_back(self.ones.size())
             if self.add_run(self.others, out):
-                out.twins.back().count += 1
+                out.twins[out.twins.size() - 1].count = out.twins.back().count + 1  # `+=` would change a copy.
                 last = k
         return 0
 
