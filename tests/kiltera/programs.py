@@ -38,7 +38,10 @@ class Generator(ClaimGenerator):
         ]
         if self.symmetric:
             member = Names(("m", "me", "me"), channels=("a", "q", "e[me]"), may_call=True)
-            branches = [branches[0], ("parfor", "me", self.random.randint(2, 3), self.process(3, member))]
+            body = self.process(3, member)
+            if self.random.randint(0, 1):  # Members that start apart have clocks to sort.
+                body = "wait", ("between", 0, 1), ("wait", self.delay(member), body)
+            branches = [branches[0], ("parfor", "me", self.random.randint(2, 3), body)]
         return bodies | {"main": ("par", tuple(branches)) if len(branches) > 1 else branches[0]}
 
     def number(self, names):
