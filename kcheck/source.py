@@ -28,6 +28,7 @@ _ZEROS_OF_WIDE_TEXT = (
     (rb"\0[^\0]", "utf-16-be"),
 )
 _DECLARED = rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([A-Za-z][\w.-]*)["']"""
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _CONTROL = "[\0-\x08\x0e-\x1a\x1c-\x1f\ud800-\udfff]"
 
 _STRAIGHT_STRING = r'"(?:[^"\\\n]|\\.)*+"'
@@ -137,14 +138,22 @@ def _decode(name: str, data: bytes) -> str:
             raise InputError.at(None, "not-text", message, "save it as UTF-8") from None
     # Editors change the encoding and leave the declaration, and other text is hardly ever valid UTF-8 by chance.
     declared = re.match(_DECLARED, data[:200])
-    for encoding in ("utf-8", *([declared[1].decode()] if declared else []), "cp1252"):
+    for encoding in ("utf-8", *([declared[1].decode()] if declared else [])):
         try:
             text = data.decode(encoding)
         except (UnicodeError, LookupError):
             continue
         if not declared or text.lstrip().startswith("<?xml"):
             return text
-    return data.decode("latin-1")
+    return _mended(data)
+
+
+def _mended(data: bytes) -> str:
+    """UTF-8 into which a few bytes of Windows-1252 were pasted, or else Windows-1252 throughout."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(text) - len(data.decode("utf-8", "ignore"))
+    accents = len(text) - len(text.encode("ascii", "ignore")) - strays
+    return (text if accents >= strays else data.decode("ascii", "surrogateescape")).translate(_WINDOWS_1252)
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -2,10 +2,11 @@
 
 import json
 import re
+import unicodedata
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from kcheck.checking.retrace import SavedRun
 from kcheck.data.linear import Number, exact
@@ -58,7 +59,8 @@ def _parse(path: Path) -> Any:
 def _expect(value: Any, kind: type[T], what: str) -> T:
     if not isinstance(value, kind):
         raise ValueError(f"{what} is not {'an object' if kind is dict else 'a list' if kind is list else 'a string'}")
-    return value
+    # Accents that are written as escapes have not been composed with the rest of the text.
+    return cast(T, unicodedata.normalize("NFC", value)) if isinstance(value, str) else value
 
 
 def _optional(holder: Json, key: str, kind: type[T]) -> T:

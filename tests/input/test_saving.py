@@ -35,6 +35,7 @@ WAYS = {
     "UTF-16 with no mark": encoded("utf-16-le"),
     "UTF-32": encoded("utf-32"),
     "Windows-1252": encoded("cp1252"),
+    "Windows-1252 pasted into UTF-8": lambda text, _: text.encode().replace(b"\xc3\xa9", b"\xe9", 1),
     "decomposed accents": lambda text, _: unicodedata.normalize("NFD", text).encode(),
     "CRLF": edited("\n", "\r\n"),
     "CR": edited("\n", "\r"),
@@ -122,11 +123,12 @@ def saved(tmp_path_factory):
 def test_a_saved_result_replays_however_it_was_saved_again(saved, way, tmp_path, capsys):
     model, text = saved
     answers = []
-    for content in (text, WAYS[way](text, ".json")):
+    escaped = json.dumps(json.loads(unicodedata.normalize("NFD", text)))
+    for content in (text, WAYS[way](text, ".json"), escaped):
         (path,) = save(tmp_path, {"a result.JSON": content})
         answers.append((main(["replay", str(model), str(path)]), capsys.readouterr()))
     assert answers[0][0] == 1
-    assert answers[1] == answers[0]
+    assert answers[1:] == [answers[0]] * 2
 
 
 def test_tabs_mixed_with_spaces_are_named_as_the_cause(tmp_path):
