@@ -10,7 +10,7 @@ from kcheck.checking.check import check
 from kcheck.diagnostics import InputError
 from kcheck.languages import load_model
 from kcheck.languages.model import Model, Settings
-from kcheck.limits import deep_recursion
+from kcheck.limits import on_deep_stack
 from kcheck.options import Options
 from kcheck.properties import parser
 from kcheck.properties.syntax import Property
@@ -20,6 +20,7 @@ from kcheck.source import beside, read_source, source_from_text
 DEFAULT_PROPERTY = "deadlock-free"
 
 
+@on_deep_stack
 def load(
     path: str | os.PathLike[str],
     *,
@@ -33,8 +34,7 @@ def load(
     if default_channel not in ("async", "sync"):
         raise InputError.at(None, "bad-option", f"the default channel is async or sync, not `{default_channel}`")
     texts = {name: _as_text(value) for name, value in (constants or {}).items()}
-    with deep_recursion():
-        return load_model(Path(path), Settings(texts, default_channel == "sync"))
+    return load_model(Path(path), Settings(texts, default_channel == "sync"))
 
 
 def _as_text(value: str | bool | int | float | Fraction) -> str:
@@ -43,12 +43,13 @@ def _as_text(value: str | bool | int | float | Fraction) -> str:
     return str(Fraction(repr(value)) if isinstance(value, float) else value)
 
 
+@on_deep_stack
 def parse_property(model: Model, text: str) -> Property:
     """Read one property of the model. Raises `InputError` if it is wrong."""
-    with deep_recursion():
-        return parser.parse_property(source_from_text("<property>", text), model)
+    return parser.parse_property(source_from_text("<property>", text), model)
 
 
+@on_deep_stack
 def read_properties(
     model: Model, path: str | os.PathLike[str] | None = None, *, on_error: Callable[[InputError], None] | None = None
 ) -> list[Property]:
@@ -58,15 +59,14 @@ def read_properties(
     Wrong lines raise `InputError`, unless `on_error` is there to take it: then the other lines are returned.
     """
     found = path or beside(Path(model.source.name), ".props")
-    with deep_recursion():
-        if found and Path(found).suffix.lower() == ".q":
-            return list(model.read_queries(read_source(found)))
-        if found:
-            return list(parser.read_properties(Path(found), model, on_error))
-        return list(model.own_properties()) or [parse_property(model, DEFAULT_PROPERTY)]
+    if found and Path(found).suffix.lower() == ".q":
+        return list(model.read_queries(read_source(found)))
+    if found:
+        return list(parser.read_properties(Path(found), model, on_error))
+    return list(model.own_properties()) or [parse_property(model, DEFAULT_PROPERTY)]
 
 
+@on_deep_stack
 def verify(model: Model, prop: str | Property = DEFAULT_PROPERTY, options: Options | None = None) -> Result:
     """Check one property. Raises `InputError` if it is wrong, and `Interrupted` on Ctrl-C."""
-    with deep_recursion():
-        return check(model, parse_property(model, prop) if isinstance(prop, str) else prop, options or Options())
+    return check(model, parse_property(model, prop) if isinstance(prop, str) else prop, options or Options())

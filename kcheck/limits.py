@@ -3,10 +3,16 @@
 import resource
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
+from functools import wraps
+from typing import ParamSpec, TypeVar
 
 from kcheck.memory import plain_memory_errors
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 LARGEST_FILE = 16 * 2**20
 """In bytes."""
@@ -60,6 +66,7 @@ MOST_JOBS = 1_024
 _PYTHON_FRAMES = 1_000_000
 _C_STACK = 120 * 2**20
 """Linux leaves the main thread's stack at least 128 MB to grow into."""
+_DEEP_THREAD = "kcheck-deep"
 _lock = threading.Lock()
 _outer_limits: list[tuple[int, int]] = []
 
@@ -84,6 +91,29 @@ def deep_recursion() -> Iterator[None]:
             frames, stack = _outer_limits.pop()
             sys.setrecursionlimit(frames)
             _limit_stack(stack, only_upward=False)
+
+
+def on_deep_stack(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """The function under `deep_recursion`. In a thread whose stack cannot grow, it gets a thread of its own."""
+    deep = deep_recursion()(function)
+
+    @wraps(function)
+    def call(*arguments: _P.args, **keywords: _P.kwargs) -> _T:
+        caller = threading.current_thread()
+        if caller is threading.main_thread() or caller.name.startswith(_DEEP_THREAD):
+            return deep(*arguments, **keywords)
+        from concurrent.futures import ThreadPoolExecutor
+
+        with ThreadPoolExecutor(1, _DEEP_THREAD) as thread:
+            with _lock, plain_memory_errors():
+                usual = threading.stack_size(_C_STACK)
+                try:
+                    running = thread.submit(copy_context().run, lambda: deep(*arguments, **keywords))
+                finally:
+                    threading.stack_size(usual)
+            return running.result()
+
+    return call
 
 
 def _limit_stack(size: int, only_upward: bool) -> int:

@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import cache, partial
 from importlib.metadata import version
@@ -14,12 +14,12 @@ from typing import Any
 
 from kcheck.cli.jobs import Job, entries, load, properties_of
 from kcheck.diagnostics import Diagnostic, InputError
+from kcheck.limits import on_deep_stack
 from kcheck.reports.report import Crash, Entry
 from kcheck.source import packing, unpacking
 
 SECONDS_TO_CONNECT = 3
 SECONDS_WITHOUT_WORKERS = 30
-_STACK = 128 * 2**20
 _one_at_a_time = threading.Lock()
 _version = cache(partial(version, "kcheck"))
 
@@ -28,13 +28,8 @@ def _on_worker(task: Callable[[], object], wanted: str) -> object:
     """Z3 and the tables of runs serve one thread at a time, and deep models need a deep stack."""
     if _version() != wanted:
         raise ImportError(f"it has kcheck {_version()}, and this is {wanted}")
-    with _one_at_a_time, ThreadPoolExecutor(1) as thread:
-        usual = threading.stack_size(_STACK)
-        try:
-            running = thread.submit(task)
-        finally:
-            threading.stack_size(usual)
-        return running.result()
+    with _one_at_a_time:
+        return on_deep_stack(task)()
 
 
 class Cluster:

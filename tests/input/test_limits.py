@@ -27,6 +27,7 @@ WITH_A_VALUE = {
     "m.tck": "system:s\nclock:1:x\nprocess:P\nlocation:P:a{{initial: : invariant: x <= {}}}",
 }
 TOO_MUCH = {"brackets": BRACKETS, "digits": DIGITS}
+LETS = "".join(f"let x{n} = 1 in " for n in range(3000))
 DOUBLING = "".join(f"P{n} := P{n + 1} + P{n + 1}\n" for n in range(60)) + "P60 := a!(1)\nsystem P0"
 
 
@@ -111,6 +112,16 @@ def test_a_timeout_ends_a_search_in_the_middle_of_one_huge_step():
     assert kcheck.verify(model, options=kcheck.Options(timeout=0.1)).reason == "timeout"
 
 
+def test_a_long_model_needs_no_deep_stack_in_the_callers_thread():
+    script = (
+        "import threading, kcheck\nthreading.stack_size(256 * 1024)\n"
+        "def check(): print(kcheck.verify(kcheck.load('m.tdpi'), 'error-free').verdict)\n"
+        "thread = threading.Thread(target=check)\nthread.start()\nthread.join()"
+    )
+    saved("m.tdpi", "system k[[" + "a!<1>." * 2000 + "stop]]")
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "holds\n"
+
+
 def test_an_absurd_number_of_jobs_is_refused():
     assert main(["verify", saved("ping.klt", PING), "--jobs", "9" * 20]) == 2
 
@@ -127,8 +138,13 @@ def capped(spare, *arguments):
     return subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True, timeout=300)
 
 
-def test_a_small_model_needs_little_address_space():
-    assert capped(64, "verify", saved("ping.klt", PING)).returncode == 0
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [("m.klt", PING), ("m.klt", f"main {LETS} done"), ("m.vpspa", f"system {LETS} stop")],
+    ids=["small", "long kiltera", "long VPSPA"],
+)
+def test_a_model_with_few_states_needs_little_address_space(name, text):
+    assert capped(100, "verify", saved(name, text), "--prop", "error-free").returncode == 0
 
 
 @pytest.mark.parametrize(

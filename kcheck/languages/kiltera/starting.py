@@ -144,8 +144,7 @@ class Starter:
             case syntax.Match():
                 return self._match(node, here)
             case syntax.Let():
-                values = [(each, self._numbered(each, self.value(value, here))) for each, value in node.bindings]
-                return self.start(node.body, self.bind(here, values))
+                return self._let(node, here)
             case syntax.Seq():
                 first = self.start(node.first, here)
                 if isinstance(first, Finished):
@@ -187,6 +186,15 @@ class Starter:
             actor = Actor(node.owner, node.span, here.instance)
             self.context.tell("wait", f"waits {show(delay)}{origin}", actor)
         return Waiting(node, timer, here.keep(self.liveness.inside(node)))
+
+    def _let(self, node: syntax.Let, here: Surroundings) -> Started:
+        """A loop, as recursion would keep a copy of the surroundings for each `let` of a row."""
+        while True:
+            values = [(each, self._numbered(each, self.value(value, here))) for each, value in node.bindings]
+            here = self.bind(here, values)
+            if not isinstance(node.body, syntax.Let) or self.liveness.reads_mutable(node.body):
+                return self.start(node.body, here)
+            node = node.body
 
     def _match(self, node: syntax.Match, here: Surroundings) -> Started:
         subject = self.value(node.subject, here)

@@ -72,7 +72,10 @@ class Starter:
                 holds = is_true(self._value(node.condition, here), node.condition.span)
                 return self.start(node.then if holds else node.otherwise, here)
             case syntax.Let():
-                return self.start(node.body, self.bind(node.pattern, self._value(node.value, here), here))
+                while isinstance(node, syntax.Let):  # Recursion would keep a copy of the surroundings for each.
+                    here = self.bind(node.pattern, self._value(node.value, here), here)
+                    node = node.body
+                return self.start(node, here)
             case syntax.Restriction():
                 return self.start(node.body, self._restricted(node, here))
             case syntax.Instance():
