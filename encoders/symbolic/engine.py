@@ -3,18 +3,21 @@
 from kcheck.budget import Budget
 from kcheck.cdata.network import Network
 from kcheck.cdata.search import TIMELOCK, Findings, Task, Witness
-from kcheck.cdata.steps import Sink
+from kcheck.cdata.steps import Ending, Sink
 from kcheck.encoders.polyhedra.rows import Zone, guard_of, interval_of
-from kcheck.encoders.solver import noting_cuts
+from kcheck.encoders.solver import GaveUp, noting_cuts
 from kcheck.encoders.symbolic.cycles import UNDECIDED, endless_run, may_tick_for_ever
 from kcheck.encoders.symbolic.explorer import Explorer
 from kcheck.encoders.symbolic.graph import Node, loops
-from kcheck.encoders.symbolic.places import Move
+from kcheck.encoders.symbolic.places import Move, Place
 from kcheck.encoders.symbolic.traps import traps
 from kcheck.encoders.symbolic.widening import Guesses
 
 DISTINCT = 256
 """Zones with reals that one place keeps apart in a search for cycles. Later ones may be merged into larger ones."""
+VALUES_A_RANGE = 40
+"""Each new range of reals is compared with all the earlier ones, so it counts for many values against the bound."""
+FEW_RANGES = 100
 FIRST_LOOK = 32
 """Visits before the first look for a cycle. The looks are then twice as far apart each time."""
 
@@ -51,6 +54,7 @@ class _Search(Explorer):
                 if self.task.lingering and node.place.frame.owed and node.place.endless:
                     self._linger()
                 self.expand(node)
+                self._check_growth(node.place)
                 if self.visited == next_look:
                     next_look *= 2
                     self._look_for_cycles()
@@ -79,6 +83,13 @@ class _Search(Explorer):
         if new.place.reals and self.store.count(new.place) >= DISTINCT:
             return self.store.cover(new, retiring=False), False
         return [self.store.twin(new)], True
+
+    def _check_growth(self, place: Place) -> None:
+        most = self.budget.options.max_values
+        ranges = self.store.arrivals[place]
+        if place.reals and ranges > max(most // VALUES_A_RANGE, min(most, FEW_RANGES)):
+            message = f"the reals that come from here keep taking new ranges ({ranges:,} so far); raise --max-values"
+            raise GaveUp(Sink(Ending.CUT, "max-values", message, self.atlas.network.precision.first_real))
 
     def _try_guessing(self) -> None:
         reached = self.findings.reached

@@ -94,6 +94,12 @@ class Precision:
         """Whether the network has variables that a matrix cannot hold."""
         return self._all_symbolic or bool(self._symbolic)
 
+    @property
+    def first_real(self) -> Span | None:
+        """The first place in the text whose reals are variables of the state."""
+        sites = [site for site in self._symbolic if isinstance(site, Span)]
+        return min(sites, key=lambda site: (site.line, site.column), default=None)
+
     def is_symbolic(self, site: Hashable) -> bool:
         return self._all_symbolic or site in self._symbolic
 
