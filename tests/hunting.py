@@ -5,6 +5,7 @@ import random
 import sys
 import tempfile
 from collections import Counter
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
@@ -74,9 +75,11 @@ class Case:
                 yield from self.loose_ends(model, claim, result.latency.max)
 
     def judges(self):
+        """If a finer grid is too large to cover, a disagreement on the coarser one stands."""
         yield self.judge
         for grid in self.grids[1:]:
-            yield self.judge_on(grid, most_states=200_000)
+            with suppress(TooLarge):
+                yield self.judge_on(grid, most_states=200_000)
 
     def agrees(self, judge, claim, result, scale):
         if result.verdict != ("holds" if judge.holds(claim) else "violated"):
