@@ -61,7 +61,9 @@ class Locations:
         if location is None:
             shape = self._shape(normal.shape)
             invariant = tuple(dict.fromkeys(bound for edge in shape.edges for bound in _stops_time(edge)))
-            location = Location(self.number(normal.shape), normal.shape, len(normal.names), normal.clocks, shape, invariant)
+            location = Location(
+                self.number(normal.shape), normal.shape, len(normal.names), normal.clocks, shape, invariant
+            )
             self._by_term[normal.shape] = location
             self.all.append(location)
         return Component(location, normal.names), normal.values
