@@ -8,12 +8,14 @@ import z3
 from kcheck.cdata.search import Untimed
 from kcheck.data.linear import Number, Symbol, exact
 from kcheck.encoders import smtlib
+from kcheck.memory import require_room_for_z3
 
 
 def solve(
     symbols: Sequence[Symbol], formulas: Iterable[str], gave_up: str, seconds: float | None = None
 ) -> dict[Symbol, Number] | None:
     """A value for each symbol, or `None` if there are none. `gave_up` opens the message if Z3 cannot tell."""
+    require_room_for_z3()
     solver = z3.SimpleSolver()
     if seconds is not None:
         solver.set(timeout=int(1000 * seconds))

@@ -14,6 +14,7 @@ import z3
 from kcheck.budget import INTERRUPTED, OUT_OF_MEMORY, Budget
 from kcheck.cdata.steps import Ending, Sink
 from kcheck.data.linear import Number
+from kcheck.memory import require_room_for_z3
 
 Formula: TypeAlias = Any
 """A bare Z3 term. It lives as long as its `Solver`."""
@@ -50,6 +51,7 @@ def noting_cuts(reached: dict[Sink, Any]) -> Iterator[None]:
 class Solver:
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
+        require_room_for_z3()
         self.z3 = z3.Context()
         self._solver = z3.SimpleSolver(ctx=self.z3)
         self.context, self._handle = self.z3.ref(), self._solver.solver

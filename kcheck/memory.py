@@ -13,6 +13,7 @@ from kcheck.diagnostics import InputError, InternalError
 MEGABYTE = 1 << 20
 _LARGEST_PIECE = 64
 """In megabytes: no library, stack or heap of a thread is mapped in a larger piece."""
+_Z3_CONTEXT = 24
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -41,6 +42,12 @@ def spare_megabytes(at_peak: bool = False) -> float:
             words = Path("/proc/self/status").read_bytes().split()
             return cap / MEGABYTE - int(words[words.index(b"VmPeak:" if at_peak else b"VmSize:") + 1]) / 1024
     return inf
+
+
+def require_room_for_z3() -> None:
+    """Z3 crashes where there is no memory for a new context."""
+    if spare_megabytes() < _Z3_CONTEXT:
+        raise MemoryError
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from kcheck.data.linear import Number, exact
 from kcheck.encoders.bmc.formulas import every
 from kcheck.encoders.bmc.relation import Relation
 from kcheck.encoders.solver import LONGEST_TIMER
+from kcheck.memory import require_room_for_z3
 
 LONGEST_EFFORT = 20
 """In seconds. Not all of Z3's work is counted in its own units."""
@@ -46,6 +47,7 @@ class Unrolling:
         self._relation, self._budget = relation, budget
         self._declarations = "".join(f"(declare-const {name}# {sort})" for name, sort in relation.state.items())
         self._step = "\n".join([self._declarations, *relation.lines])
+        require_room_for_z3()
         self._solver = z3.SimpleSolver(ctx=z3.Context())
         self._solver.from_string(placed(self._declarations, -1))
         self._queries = 0

@@ -165,6 +165,11 @@ def test_running_out_of_memory_is_unknown(name, text, arguments):
     assert (done.returncode, "no more memory" in done.stdout + done.stderr) == (3, True), done
 
 
+@pytest.mark.parametrize("spare", [40, 50, 60])
+def test_z3_does_not_crash_where_it_only_just_fits(spare):
+    assert capped(spare, "verify", saved("ping.klt", PING), "--prop", LATE).returncode in (1, 3)
+
+
 def test_the_limit_of_a_container_counts_as_the_machines_memory(monkeypatch):
     monkeypatch.setattr(memory, "_CONTAINER_LIMITS", [saved("none", "max\n"), saved("some", f"{300 << 20}\n")])
     assert memory.machine_megabytes() == 300
