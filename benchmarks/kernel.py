@@ -16,7 +16,7 @@ from measuring import timed
 
 MODELS = Path(__file__).with_name("models")
 EXCLUSION = "always count(Critical) <= 1"
-LARGE = {"fischer": (11, EXCLUSION), "philosophers": (8, "deadlock-free"), "forking_server": (9, "deadlock-free")}
+LARGE = {"fischer": (14, EXCLUSION), "philosophers": (8, "deadlock-free"), "forking_server": (14, "deadlock-free")}
 """For each model, a size at which it stores over 100,000 states, and a property that holds."""
 PROPERTIES = {
     "philosophers.klt --set N=8": (
@@ -24,13 +24,13 @@ PROPERTIES = {
         "deadlock-free",
         "active(Eat) leadsto recv(put) within 2",
     ),
-    "forking_server.klt --set N=9": (
+    "forking_server.klt --set N=14": (
         "error-free",
         "deadlock-free",
         "send(calls) leadsto recv(reply) within 3",
         "send(calls) leadsto recv(reply)",
     ),
-    "fischer.klt --set N=11": ("error-free", "deadlock-free", "active(Critical) leadsto owner = 0"),
+    "fischer.klt --set N=14": ("error-free", "deadlock-free", "active(Critical) leadsto owner = 0"),
     "ring.lotos": ("error-free", "deadlock-free", "start(work) leadsto end(work) within 1"),
 }
 
@@ -92,8 +92,8 @@ def scaling() -> None:
     row("scaling", "states", "time/state", "time/transition", "memory/state")
     for name, sizes, prop in (
         ("fischer.klt --no-reduce", (6, 7), EXCLUSION),
-        ("forking_server.klt --no-reduce", (6, 7), "deadlock-free"),
-        ("philosophers.klt", (7, 9), "deadlock-free"),
+        ("fischer.klt", (11, 15), EXCLUSION),
+        ("philosophers.klt", (7, 8), "deadlock-free"),
     ):
         small, large = (run(f"{name} --set N={size}", prop) for size in sizes)
         states, seconds = large.stored / small.stored, large.seconds / small.seconds

@@ -93,7 +93,9 @@ cdef inline bint surely_past(raw_t negated, int64_t limit) noexcept nogil:
     return limit == NO_LIMIT or negated <= -2 * limit
 
 
-cdef inline void extrapolate(raw_t* zone, int size, const int64_t* lower, const int64_t* upper, int* rows) noexcept nogil:
+cdef inline void extrapolate(
+    raw_t* zone, int size, const int64_t* lower, const int64_t* upper, int* rows
+) noexcept nogil:
     """Extra+ for lower and upper limits (Behrmann, Bouyer, Larsen, Pelánek): drop what no guard can notice.
 
     Bounds that stay are still tight, so only rows that lose some of theirs are closed again. `rows` is room for them.

@@ -85,7 +85,7 @@ cdef class Source:
         return True
 
     cdef bint everywhere(self, const Move* move, int but_from_below) noexcept nogil:
-        """Whether the guard holds in all of the zone, apart from lower bounds on the given clock that the zone reaches."""
+        """Whether the guard holds in all the zone, but for lower bounds on the given clock that the zone reaches."""
         cdef const Bound* guard = self.moves.guards.data() + move.guard_at
         cdef int k
         for k in range(move.guard_size):

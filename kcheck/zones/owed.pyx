@@ -77,7 +77,7 @@ cdef class OwedGraph:
         return 0
 
     cdef int peel(self) except -1 nogil:
-        """Remove vertices with no links left. One is safe if no path from it meets a cycle or a valuation that sticks."""
+        """Remove vertices with no links left. One is safe if no path from it meets a cycle or a stuck valuation."""
         cdef vector[int32_t] unpeeled, ready
         cdef vector[uint8_t] doubtful = self.sticks
         cdef int32_t vertex, before

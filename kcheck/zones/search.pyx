@@ -24,7 +24,15 @@ cdef class Search:
     """`greedy` expands the largest discrete state first, to show soon that a model grows for ever."""
 
     def __cinit__(
-        self, Space space, *, sorts_twins, two_sided=False, exact_when_owed=False, reduce=False, depth=None, greedy=False
+        self,
+        Space space,
+        *,
+        sorts_twins,
+        two_sided=False,
+        exact_when_owed=False,
+        reduce=False,
+        depth=None,
+        greedy=False,
     ):
         cdef Discrete void
         cdef Node root
@@ -177,7 +185,7 @@ cdef class Search:
         return [*self.route_to(self.stop_node), (self.stop_node, self.stop_move, self.stop_piece)]
 
     def retrace(self, route):
-        """The moves of a route, as `Space.path` takes them. Zones on it may have been dropped, so all are recomputed."""
+        """The moves of a route, as `Space.path` takes them. Its zones may have been dropped, so are recomputed."""
         cdef Expander expander = self.expander
         cdef Successor taken, other
         cdef Move move

@@ -12,6 +12,9 @@ from kcheck.zones.space cimport raw_t
 cdef enum:
     QUESTIONS = 64
 
+ctypedef pair[int32_t, int32_t] Split  # a cell and a threshold
+ctypedef pair[int32_t, Split] Ranked  # by how unevenly it splits
+
 cdef struct Question:
     int32_t cell
     int32_t threshold
@@ -27,20 +30,18 @@ cdef inline uint64_t answers(const Question* questions, const raw_t* zone) noexc
 
 cdef inline int pick_questions(Question* questions, const raw_t* samples, int count, int cells) except -1 nogil:
     """`samples` are matrices, one after another."""
-    cdef vector[pair[int32_t, pair[int32_t, int32_t]]] ranked  # by how unevenly they split; then cell and threshold
+    cdef vector[Ranked] ranked
     cdef vector[int32_t] values
     cdef int cell, k
     values.resize(count)
-    ranked.resize(QUESTIONS, pair[int32_t, pair[int32_t, int32_t]](count, pair[int32_t, int32_t](0, 0)))
+    ranked.resize(QUESTIONS, Ranked(count, Split(0, 0)))
     for cell in range(cells):
         for k in range(count):
             values[k] = max(min(samples[k * cells + cell], <raw_t> INT32_MAX), <raw_t> INT32_MIN)
         sort(values.begin(), values.end())
         for k in range(1, count):
             if values[k] != values[k - 1]:
-                ranked.push_back(
-                    pair[int32_t, pair[int32_t, int32_t]](max(k, count - k), pair[int32_t, int32_t](cell, values[k - 1]))
-                )
+                ranked.push_back(Ranked(max(k, count - k), Split(cell, values[k - 1])))
     sort(ranked.begin(), ranked.end())
     for k in range(QUESTIONS):
         questions[k].cell, questions[k].threshold = ranked[k].second.first, ranked[k].second.second

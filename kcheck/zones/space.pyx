@@ -23,7 +23,7 @@ cdef class Space:
         raise NotImplementedError
 
     def closed_loop(self, stem, loop):
-        """The moves of a loop, repeated until the network itself is back where it was, and not just a symmetric state."""
+        """The moves of a loop, repeated until the network is back where it was, not just in a symmetric state."""
         return loop
 
     def monitor_locations(self):

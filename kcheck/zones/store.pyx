@@ -80,7 +80,9 @@ cdef class Store:
         cdef uint32_t k, kept = 0
         cdef int expanded = 0
         for k in range(own.count):
-            if entries[k].signature & ~larger.signature or not inside(self.arena.at(entries[k].zone), outer, own.width, length):
+            if entries[k].signature & ~larger.signature or not inside(
+                self.arena.at(entries[k].zone), outer, own.width, length
+            ):
                 if kept != k:
                     entries[kept] = entries[k]
                 kept += 1
@@ -110,9 +112,11 @@ cdef class Store:
         cdef Entry* entries = <Entry*> self.arena.at(own.entries)
         cdef int k, cells = own.size * own.size, count = min(<uint32_t> SAMPLES, own.count)
         cdef vector[raw_t] samples
+        cdef handle_t zone
         samples.resize(count * cells)
         for k in range(count):
-            unpack(self.arena.at(entries[<size_t> k * own.count // count].zone), own.width, &samples[k * cells], own.size)
+            zone = entries[<size_t> k * own.count // count].zone
+            unpack(self.arena.at(zone), own.width, &samples[k * cells], own.size)
         if not own.questions:
             own.questions = self.arena.take(QUESTIONS * sizeof(Question) // 8)
         pick_questions(<Question*> self.arena.at(own.questions), samples.data(), count, cells)

@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
@@ -29,6 +29,11 @@ cdef struct Successor:  # the `_at` fields index the vectors of `Expander`
     size_t enabled_at
     size_t swaps_at
 
+cdef struct Rank:  # of a run of twin clocks
+    int64_t age
+    uint64_t detail
+    int run
+
 
 cdef class Expander:
     cdef Space space
@@ -53,6 +58,7 @@ cdef class Expander:
     cdef vector[raw_t] ceilings
     cdef vector[uint8_t] key
     cdef vector[Origin] order
+    cdef vector[Rank] ranks
     cdef vector[int] rows
     cdef vector[uint64_t] packed
 

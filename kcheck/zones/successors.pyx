@@ -1,24 +1,18 @@
 """Computes the successors of a node. It only reads the store, so each thread can have one."""
 
 cimport cython
-from libc.stdint cimport int64_t
 
 from kcheck.zones.dbm cimport delay_within, extrapolate, image
 from kcheck.zones.federation cimport append
 from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, UNBOUNDED, Bound, Twins
 from kcheck.zones.store cimport EXPANDED, FOR_ANY_ZONE, REDUCED, Candidate
-from kcheck.zones.tables cimport ABSENT, checksum, encode, mix
+from kcheck.zones.tables cimport ABSENT, checksum, encode
 
 cdef enum:
     NO_NODE = 0x7FFFFFFF
     MANY_ZONES = 12
     KEPT_BYTES = 2 << 20
     KEPT_BYTES_A_NODE = 128
-
-cdef struct Rank:
-    int64_t age
-    uint64_t detail
-    int run
 
 
 @cython.final
@@ -168,6 +162,7 @@ cdef class Expander:
         """Put interchangeable clocks in order of age, so that symmetric zones meet."""
         cdef Origin origin
         cdef Twins twins
+        cdef const int32_t* clocks
         cdef bint moved = False
         cdef int k
         origin.above = origin.below = AT_MOST_ZERO
@@ -177,7 +172,8 @@ cdef class Expander:
             self.order.push_back(origin)
         if self.sorts_twins:
             for twins in self.frame.twins:
-                moved |= sort_runs(self.work.data(), size, self.frame.twin_clocks.data() + twins.at, twins, self.order)
+                clocks = self.frame.twin_clocks.data() + twins.at
+                moved |= sort_runs(self.work.data(), size, clocks, twins, self.ranks, self.order)
         if moved:
             self.spare.resize(self.work.size())
             image(self.work.data(), size, self.order.data(), self.spare.data(), size)
@@ -189,8 +185,9 @@ cdef class Expander:
         return 0
 
 
-cdef int sort_runs(const raw_t* zone, int size, const int32_t* clocks, Twins twins, vector[Origin]& order) except -1 nogil:
-    cdef vector[Rank] ranks
+cdef int sort_runs(
+    const raw_t* zone, int size, const int32_t* clocks, Twins twins, vector[Rank]& ranks, vector[Origin]& order
+) except -1 nogil:
     cdef Rank rank
     cdef int run, at, k
     cdef bint moved = False
@@ -198,7 +195,7 @@ cdef int sort_runs(const raw_t* zone, int size, const int32_t* clocks, Twins twi
     for run in range(twins.count):
         rank = rank_of(zone, size, clocks + run * twins.width, twins.width)
         rank.run, at = run, run
-        while at and (rank.age < ranks[at - 1].age or (rank.age == ranks[at - 1].age and rank.detail < ranks[at - 1].detail)):
+        while at and is_younger(rank, ranks[at - 1]):
             ranks[at] = ranks[at - 1]
             at -= 1
             moved = True
@@ -209,10 +206,15 @@ cdef int sort_runs(const raw_t* zone, int size, const int32_t* clocks, Twins twi
     return moved
 
 
+cdef inline bint is_younger(Rank one, Rank other) noexcept nogil:
+    return one.age < other.age or (one.age == other.age and one.detail < other.detail)
+
+
 cdef inline Rank rank_of(const raw_t* zone, int size, const int32_t* clocks, int width) noexcept nogil:
     """Sums over all other clocks, and so does not depend on their order."""
     cdef Rank rank
     cdef raw_t ahead, behind, cap = <raw_t> 1 << 48
+    cdef uint64_t bits
     cdef int k, other
     rank.age = rank.detail = rank.run = 0
     for k in range(width):
@@ -220,5 +222,6 @@ cdef inline Rank rank_of(const raw_t* zone, int size, const int32_t* clocks, int
             ahead, behind = zone[clocks[k] * size + other], zone[other * size + clocks[k]]
             if k == 0:
                 rank.age += max(-cap, min(ahead, cap)) - max(-cap, min(behind, cap))
-            rank.detail += mix(<uint64_t> ahead * 0x10001 + <uint64_t> behind * 0x3000000B + 2 * k + (other == 0))
+            bits = <uint64_t> ahead * 0x10001 + <uint64_t> behind * 0x3000000B + 2 * k + (other == 0)
+            rank.detail += bits * (bits | 1)
     return rank

@@ -70,7 +70,8 @@ cdef class Watcher:
             origin = self.lessons.origins[k]
             if origin.clock < 0:
                 seen = observed[-1 - origin.clock]
-                origin.clock, origin.above, origin.below = seen.clock, add(origin.above, seen.above), add(origin.below, seen.below)
+                origin.clock = seen.clock
+                origin.above, origin.below = add(origin.above, seen.above), add(origin.below, seen.below)
             elif origin.clock:
                 origin.clock += offset
             out.origins.push_back(origin)

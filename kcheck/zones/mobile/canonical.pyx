@@ -14,7 +14,9 @@ cdef inline bint precedes(const Item* one, const Item* other) noexcept nogil:
     return one.location < other.location or (one.location == other.location and one.colour < other.colour)
 
 
-cdef inline bint interchangeable(const int32_t* one, const int32_t* other, int count, const int32_t* uses) noexcept nogil:
+cdef inline bint interchangeable(
+    const int32_t* one, const int32_t* other, int count, const int32_t* uses
+) noexcept nogil:
     """Whether two components at one location differ only in names that nothing else holds."""
     cdef int k
     for k in range(count):
@@ -160,11 +162,11 @@ cdef class Arranger:
     cdef int single_out(self, int first, int before) noexcept nogil:
         """Tell apart items that look alike from everywhere. Returns how many there were.
 
-        If there is just one fewer than `before`, singling one out told nothing about the others, so all are done at once.
+        If there is just one fewer than `before`, singling one out told nothing about the others: all are done at once.
         """
         cdef int alike = 1, at, k, name
-        cdef Item* item
-        while first + alike < <int> self.actives.size() and not precedes(&self.actives[first], &self.actives[first + alike]):
+        cdef Item* item = &self.actives[first]
+        while first + alike < <int> self.actives.size() and not precedes(item, item + alike):
             alike += 1
         for at in range(alike if alike + 1 == before else 1):
             item = &self.actives[first + at]
@@ -203,7 +205,9 @@ cdef class Arranger:
         return classes
 
 
-cdef inline void note(const Item* item, uint64_t role, const int32_t* names, uint64_t* colours, int32_t* uses) noexcept nogil:
+cdef inline void note(
+    const Item* item, uint64_t role, const int32_t* names, uint64_t* colours, int32_t* uses
+) noexcept nogil:
     cdef int k
     role = mix(role + 1) | 1
     for k in range(item.count):
@@ -211,7 +215,9 @@ cdef inline void note(const Item* item, uint64_t role, const int32_t* names, uin
         colours[names[item.names_at + k]] += role * (2 * k + 1) ^ (role >> (k & 31))
 
 
-cdef inline void recolour(Item* item, const int32_t* names, const uint64_t* colours, uint64_t* next_colours) noexcept nogil:
+cdef inline void recolour(
+    Item* item, const int32_t* names, const uint64_t* colours, uint64_t* next_colours
+) noexcept nogil:
     cdef uint64_t colour = item.colour + (<uint64_t> item.location << 40)
     cdef int k
     for k in range(item.count):

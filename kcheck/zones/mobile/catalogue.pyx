@@ -18,7 +18,8 @@ cdef class Catalogue:
             for lower, upper in about["limits"]:
                 self.lower.push_back(lower)
                 self.upper.push_back(upper)
-            location.invariant_at, location.invariant_size = self.add_bounds(about["invariant"]), len(about["invariant"])
+            location.invariant_at = self.add_bounds(about["invariant"])
+            location.invariant_size = len(about["invariant"])
             location.tallies_at = self.tallies.size()
             for share in about["tallies"]:
                 self.tallies.push_back(share)

@@ -3,7 +3,7 @@
 cimport cython
 
 from kcheck.zones.dbm cimport allows
-from kcheck.zones.mobile.catalogue cimport ALL, MESSAGE, NOBODY, NONE, ONE, Location, Need, resolve
+from kcheck.zones.mobile.catalogue cimport MESSAGE, NOBODY, NONE, ONE, Location, Need, resolve
 from kcheck.zones.space cimport Bound
 
 
@@ -52,7 +52,7 @@ cdef class Matcher:
         cdef int first = self.first_offer[port.name + 1]
         offer.label, offer.party.component, offer.party.edge, offer.next = port.label, component, edge, first
         if edge == NONE and first != NONE and self.offers[first].party.edge == NONE:
-            if self.offers[first].label == port.label:  # A queue's messages are adjacent, and only the oldest is offered.
+            if self.offers[first].label == port.label:  # A queue's messages are adjacent; only the oldest is offered.
                 self.offers[first].party.component = component
                 return 0
         self.first_offer[port.name + 1] = self.offers.size()

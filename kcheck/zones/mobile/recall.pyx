@@ -26,10 +26,11 @@ cdef class Recall:
 
     cdef int involve(self, Matcher matcher, int position) except -1 nogil:
         cdef Component component = matcher.components[position]
+        cdef const Location* location = &self.catalogue.locations[component.location]
         cdef int k
-        for k in range(self.catalogue.locations[component.location].clocks):
+        for k in range(location.clocks):
             self.clocks.push_back(component.clocks_at + k + 1)
-        return self.mention(matcher.state + component.names_at, self.catalogue.locations[component.location].names, self.names)
+        return self.mention(matcher.state + component.names_at, location.names, self.names)
 
     cdef int look_up(self, Matcher matcher, const Party* parties, int count) except -1 nogil:
         """The number of the lesson for the parties, after handing over the cells that it asks for."""

@@ -132,9 +132,11 @@ cdef class MobileSpace(Space):
         move.flags, move.sink = own.flags, own.sink
         for k in range(self.party_count):
             if self.parties[k].edge != NONE:
-                edge, offset = self.source.edge(self.parties[k]), self.source.components[self.parties[k].component].clocks_at
+                edge = self.source.edge(self.parties[k])
+                offset = self.source.components[self.parties[k].component].clocks_at
                 if k == 0:
-                    move.flags, move.priority, move.due = move.flags | edge.flags, edge.priority, shifted(edge.due, offset)
+                    move.flags |= edge.flags
+                    move.priority, move.due = edge.priority, shifted(edge.due, offset)
                 for at in range(edge.guard_at, edge.guard_at + edge.guard_size):
                     out.guards.push_back(shifted(self.catalogue.bounds[at], offset))
         for at in range(own.guard_at, own.guard_at + own.guard_size):
@@ -177,7 +179,7 @@ cdef class MobileSpace(Space):
         self.gone.assign(self.source.components.size(), False)
         for k in range(0 if code[0] else self.party_count):
             self.gone[self.parties[k].component] = True
-        for k in range(self.recall.names.size(), code[1]):
+        for _ in range(self.recall.names.size(), code[1]):
             self.recall.names.push_back(fresh)
             fresh += 1
         code += 4 + code[3]
@@ -191,7 +193,7 @@ cdef class MobileSpace(Space):
             if not self.gone[k]:
                 component = self.source.components[k]
                 self.target.add(component.location, self.source.state + component.names_at, NULL, component.clocks_at)
-        for k in range(code[0]):
+        for _ in range(code[0]):
             location = code[1]
             code += 1 + self.target.add(location, code + 2, self.recall.names.data(), -1 - origins_at)
             origins_at += self.catalogue.locations[location].clocks
@@ -199,10 +201,10 @@ cdef class MobileSpace(Space):
 
     cdef int passed_bound(self) except -2 nogil:
         cdef Item item
-        cdef int threads = 0
+        cdef int threads = 0, items = self.target.actives.size() + self.target.passives.size()
         for item in self.target.actives:
             threads += self.catalogue.locations[item.location].threads
-        if threads > self.most_threads or <int> (self.target.actives.size() + self.target.passives.size()) > self.most_items:
+        if threads > self.most_threads or items > self.most_items:
             return self.overflow(NONE)
         for item in self.target.passives:
             if item.position >= self.most_messages and self.catalogue.locations[item.location].kind == MESSAGE:
@@ -214,7 +216,8 @@ cdef class MobileSpace(Space):
             raise Unlearned
         if not self.party_count:
             return self.teacher.overflow(NONE, NONE, message)
-        return self.teacher.overflow(self.source.components[self.parties[0].component].location, self.parties[0].edge, message)
+        root = self.source.components[self.parties[0].component].location
+        return self.teacher.overflow(root, self.parties[0].edge, message)
 
     cdef int show_monitor(self, const int32_t* code) except -1 nogil:
         """Build the key that `StepTeacher.sight` reads."""
@@ -223,7 +226,8 @@ cdef class MobileSpace(Space):
         cdef const Item* cell
         cdef Item item
         self.recall.key.assign(4 + self.tallies, 0)
-        self.recall.key[0], self.recall.key[1], self.recall.key[2], self.recall.key[3] = self.watch_location, held, code[2], code[0]
+        self.recall.key[0], self.recall.key[1] = self.watch_location, held
+        self.recall.key[2], self.recall.key[3] = code[2], code[0]
         if self.tallies:
             for item in self.target.actives:
                 self.add_shares(item.location)
@@ -297,6 +301,7 @@ cdef class MobileSpace(Space):
     cdef int ring_alarms(self, int length, Moves* out) except -1 nogil:
         """An alarm leaves the system, and the names that the monitor holds, as they are."""
         cdef Lesson alarms = self.watcher.locations[self.watch_location].alarms
+        cdef int32_t* state = <int32_t*> self.source.state
         cdef const Result* alarm
         cdef Move move
         cdef int k, clock
@@ -305,7 +310,7 @@ cdef class MobileSpace(Space):
             blank(&move, out.moves.size(), out)
             if alarm.sink == NO_SINK:
                 out.targets.push_back(self.watcher.lessons.code[alarm.code_at])
-                out.targets.insert(out.targets.end(), <int32_t*> self.source.state + 1, <int32_t*> self.source.state + length)
+                out.targets.insert(out.targets.end(), state + 1, state + length)
                 for clock in range(self.source.clocks):
                     out.origins.push_back(kept(clock + 1))
                 move.target_size, move.clocks = length, self.source.clocks
@@ -345,7 +350,8 @@ cdef class MobileSpace(Space):
                 result, reaction, count = label[:3]
                 parties = zip(label[3 : 3 + 2 * count : 2], label[4 : 3 + 2 * count : 2])
                 step, order = tuple([party for party in parties if party[1] != NONE]), label[3 + 2 * count :]
-                trail = self.lessons.trails[result] + (() if reaction == NONE else self.watcher.lessons.trails[reaction])
+                trail = self.lessons.trails[result]
+                trail += () if reaction == NONE else self.watcher.lessons.trails[reaction]
             if target is not None:
                 clocks = len(swaps) - 1
                 moved = self.framer.after_swaps(target, 1 + self.watcher.locations[target[0]].names, swaps)

@@ -24,7 +24,9 @@ cdef class TwinFinder:
     cdef vector[int32_t] members  # the components of each run of each group, one run after another
     cdef vector[int32_t] run_sizes  # for each group
 
-    cdef int find(self, const int32_t* state, int at, int length, vector[Component]& components, Frame* out) except -1 nogil
+    cdef int find(
+        self, const int32_t* state, int at, int length, vector[Component]& components, Frame* out
+    ) except -1 nogil
     cdef int index(self, int at, int length) except -1 nogil
     cdef int swappable(self, int one, int other) except -1 nogil
     cdef int pair(self, int one, int other) except -1 nogil

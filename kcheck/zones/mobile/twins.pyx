@@ -15,7 +15,9 @@ cdef class TwinFinder:
     def __cinit__(self, Catalogue catalogue):
         self.catalogue = catalogue
 
-    cdef int find(self, const int32_t* state, int at, int length, vector[Component]& components, Frame* out) except -1 nogil:
+    cdef int find(
+        self, const int32_t* state, int at, int length, vector[Component]& components, Frame* out
+    ) except -1 nogil:
         """The monitor's names come before `at`."""
         cdef const Location* location
         cdef Twins twins
@@ -93,7 +95,9 @@ cdef class TwinFinder:
         cdef const int32_t* names
         cdef const int32_t* images
         cdef int k
-        if one == NONE or other == NONE or one == other or self.components[one].location != self.components[other].location:
+        if one == NONE or other == NONE or one == other:
+            return False
+        if self.components[one].location != self.components[other].location:
             return False
         if self.partner[one] != NONE or self.partner[other] != NONE:
             return self.partner[one] == other
