@@ -3,7 +3,7 @@
 from libcpp.vector cimport vector
 
 from kcheck.zones.dbm cimport constrain, opposite
-from kcheck.zones.space cimport UNBOUNDED, raw_t
+from kcheck.zones.space cimport raw_t
 
 ctypedef vector[raw_t] Federation
 
