@@ -25,6 +25,10 @@ CASES = {
         "system k[[ a!<1>.b!<2> | a?(x) | b?(y) ]]",
         [*at(0, "send(a)"), *at(1, "recv(b, 2)"), "never finished and time < 2", "eventually finished within 2"],
     ),
+    "a property spells a public name as a string": (
+        "system k[[ a!<l> | a?(x).c!<b@x> | c?(y) ]]",
+        [*at(0, 'send(a, "l")'), 'never send(a, "k")', 'send(a, m) leadsto recv(c, ("b", m)) within 1'],
+    ),
     "partners must be at one location": ("system k[[ a!<1> ]] | l[[ a?(x) ]]", ["never send(a)"]),
     "a move is reported as it starts and takes one tick": (
         "system k[[ go l.a!<1> ]] | l[[ a?(x) ]]",

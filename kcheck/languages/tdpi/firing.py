@@ -12,7 +12,7 @@ from kcheck.data.values import Term, show
 from kcheck.languages.tdpi import permissions
 from kcheck.languages.tdpi.claims import Typing
 from kcheck.languages.tdpi.liveness import Liveness
-from kcheck.languages.tdpi.names import described
+from kcheck.languages.tdpi.names import described, spelt
 from kcheck.languages.tdpi.rights import Right, Rights
 from kcheck.languages.tdpi.syntax import Go, Receive, Send
 from kcheck.languages.tdpi.terms import (
@@ -108,7 +108,8 @@ class Firing:
         gained = permissions.accepted(sent.node, sent.uses, value, wanted.node, wanted.uses, self._typing)
         if (bindings := match(wanted.node.pattern, value, context)) is None:
             raise permissions.misfit(wanted.node, described(value))
-        context.events += Event("send", name, value=value), Event("recv", name, value=value)
+        seen = spelt(value)
+        context.events += Event("send", name, value=seen), Event("recv", name, value=seen)
         if rights := receiver.rights:
             claims = [claim for each in gained for claim in self._typing.claims(value, each, sent.node.span) or ()]
             rights = rights.with_claims(claims, receiver.place, wanted.node.span, context).tidied()

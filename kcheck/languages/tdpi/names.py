@@ -33,6 +33,13 @@ def is_public(name: Channel) -> bool:
     return isinstance(name.name, Public)
 
 
+def spelt(message: Value) -> Value:
+    """The message as properties see it. They have no names, so a public one is the string that spells it."""
+    if isinstance(message, tuple):
+        return tuple([spelt(item) for item in message])
+    return message.label if isinstance(message, Channel) and is_public(message) else message
+
+
 def described(value: Value) -> str:
     if isinstance(value, Channel):
         return f"the {'name' if is_public(value) else 'restricted channel'} `{value.label}`"
