@@ -85,4 +85,5 @@ def suggest(name: str, known: Iterable[str]) -> str | None:
     """A hint that names the likeliest intended name."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
     close = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+    close = close or [short for short in by_folded if len(short) > 2 and name.casefold().startswith(short)]
     return f"did you mean `{by_folded[close[0]]}`?" if close else None

@@ -79,8 +79,16 @@ class Conditions(Scope):
         elif text in known:
             return text
         else:
-            self.problems.unknown(name.span, noun, text, known, None if known else f"the model has no {noun} at all")
+            hint = self._what_else(text) or (None if known else f"the model has no {noun} at all")
+            self.problems.unknown(name.span, noun, text, known, hint)
         return ""
+
+    def _what_else(self, name: str) -> str | None:
+        """A hint for a name that the model has, but as another sort of thing."""
+        for word in ("send", "start", "go"):
+            if name in (self.model.subjects(word) or ()):
+                return f"`{name}` is a {EVENT_SUBJECTS[word]}, as in `{word}({name})`"
+        return None
 
     def check_index(self, channel: str, span: Span, index: Value | None) -> None:
         """`index` is `None` if it is not constant."""

@@ -37,6 +37,7 @@ def render(picture: Picture) -> str:
         f'  graph [fontname="Helvetica", fontsize=12, labelloc=t, label={_label(heading)}]',
         "  graph [nodesep=0.35, ranksep=0.3, newrank=true]",
         '  node [fontname="Helvetica", fontsize=11, shape=box, style="rounded,filled", fillcolor=white]',
+        '  node [margin="0.14,0.09"]',
         '  edge [fontname="Helvetica", fontsize=10, color="#4b5563", arrowsize=0.7]',
     ]
     prefixes = {id(figure): f"a{number}" for number, figure in enumerate(picture.figures)}

@@ -65,9 +65,16 @@ def unexpected_token(
     hint = _habit(span) or hint or _misspelling(token, expected.keywords) or _reserved(token, expected)
     if not hint and brackets and (not token.value or brackets[-1].line != token.line):
         hint = f"the `{brackets[-1]}` on line {brackets[-1].line} is still open"
-    if not hint and previous and previous.type == "NUMBER" and previous.end_pos == token.start_pos and token.value:
+    if not hint and previous and _continues_number(previous, token, span):
         hint = "a number is written as in `3` or `0.25`"
     return InputError.at(span, "syntax", found, hint)
+
+
+def _continues_number(previous: Token, token: Token, span: Span) -> bool:
+    """As in `1e3`, `2.` and `0,5`, but not `1, x` or `1;`."""
+    if previous.type != "NUMBER" or previous.end_pos != token.start_pos or not token.value:
+        return False
+    return bool(re.match(r"[\w.]|,\d", span.source.lines[span.line - 1][span.column - 1 :]))
 
 
 def stray_character(span: Span) -> InputError:
@@ -101,6 +108,8 @@ def _shortened(text: str) -> str:
 def _habit(span: Span) -> str | None:
     """Advice, if the error lies in something that is written so in other languages."""
     line, at = span.source.lines[span.line - 1], span.column - 1
+    if line[at : at + 1] in ("'", "′") and line[at - 1 : at].isalnum():
+        return "a name has only letters, digits and `_`"
     pieces = line[at : at + 2], line[max(at - 1, 0) : at + 1], line[at : at + 1]
     return None if pieces[0] == "!=" else next((_HABITS[piece] for piece in pieces if piece in _HABITS), None)
 

@@ -10,7 +10,8 @@ from kcheck.data.values import UNIT, Word
 from kcheck.diagnostics import Span
 from kcheck.parsing.problems import Problems, counted
 
-COMPARISONS = frozenset(("=", "!=", "<", "<=", ">", ">="))
+_ORDERINGS = frozenset(("<", "<=", ">", ">="))
+COMPARISONS = _ORDERINGS | {"=", "!="}
 
 
 class Declaration(Protocol):
@@ -84,6 +85,7 @@ class Scope:
                 return syntax.Unary(span, sign, resolve(operand))
             case syntax.Binary(span, operator, left, right):
                 self._check_negation(parsed)
+                self._check_chain(parsed)
                 return syntax.Binary(span, operator, resolve(left), resolve(right))
             case syntax.Conditional(span, condition, then, otherwise):
                 return syntax.Conditional(span, resolve(condition), resolve(then), resolve(otherwise))
@@ -161,6 +163,13 @@ class Scope:
         self.problems.warn(
             comparison.span, "not-binds-tightest", f"`not` binds tighter than `{comparison.operator}`", hint
         )
+
+    def _check_chain(self, comparison: syntax.Binary) -> None:
+        """`1 < t < 2` orders a boolean, which is a runtime error only if it is reached."""
+        left = comparison.left
+        if comparison.operator in _ORDERINGS and isinstance(left, syntax.Binary) and left.operator in _ORDERINGS:
+            hint = "write `a < b and b < c`"
+            self.problems.warn(comparison.span, "chained-comparison", "comparisons do not chain", hint)
 
     def _pattern(self, parsed: Pattern, bound: dict[str, Variable]) -> Pattern:
         match parsed:

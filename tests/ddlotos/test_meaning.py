@@ -164,3 +164,8 @@ def test_a_trace_tells_of_localities_starts_ends_lapses_and_migrations():
         (Fraction(7, 2), "lapse", "the offer c!n{1} lapses", "Agent(7)", "k"),
     ]
     assert [event for step in trace.steps for event in step.events][-2:] == ["delete(l)", "delete(k)"]
+
+
+def test_a_trace_says_what_was_disabled():
+    trace = kcheck.verify(spec("a, b", "a{3}; stop [> b; exit"), "reachable finished").trace
+    assert "is disabled at a{3}" in repr(trace.steps)

@@ -182,6 +182,7 @@ def test_a_property_cannot_name_what_the_model_lacks(prop):
         ("c", "c!1 ||| c?x", "", ["lone-automaton"]),
         ("a", "a; go(far, exit)", "", ["absent-locality"]),
         ("a", "a; stop >> exit", "", ["never-enabled"]),
+        ("a", "a@t[1 <= t <= 2]; exit", "", ["chained-comparison"]),
         ("a, b", "hide g in a; exit |[a]| b; exit", "", ["unused-name", "one-sided-gate"]),
         ("a", "P[a]", "process P[x] := x; exit |[x]| a; exit endproc", []),
         ("c", "l(c?count; c!cuont) | k(c!1; c?x)", "", ["name-as-string"]),
@@ -190,6 +191,35 @@ def test_a_property_cannot_name_what_the_model_lacks(prop):
 def test_likely_mistakes_get_a_warning(header, behaviour, where, codes):
     model = spec(header, behaviour, where)
     assert [warning.code for warning in (*model.warnings, *model.lint())] == codes
+
+
+@pytest.mark.parametrize(
+    ("declarations", "hint"),
+    [
+        ("const d' = 1", "a name has only letters, digits and `_`"),
+        ("const d = 'x'", "a string stands in double quotes"),
+        ("const d = 0,5", "a number is written as in `3` or `0.25`"),
+        ("const d = 1, e = 2", None),
+        ("const d = 1;", None),
+        ("const low = 1 const d = lowest_of_all", "did you mean `low`?"),
+    ],
+)
+def test_a_hint_fits_the_slip(declarations, hint):
+    assert errors(text_of("", "exit", "", declarations))[0].hint == hint
+
+
+@pytest.mark.parametrize(
+    ("event", "hint"),
+    [
+        ("start(c)", "`c` is a channel, as in `send(c)`"),
+        ("recv(a)", "`a` is a gate, as in `start(a)`"),
+        ("end(k)", "`k` is a locality, as in `go(k)`"),
+    ],
+)
+def test_a_property_that_takes_a_name_for_another_sort_is_told_which_it_is(event, hint):
+    with pytest.raises(InputError) as raised:
+        kcheck.verify(spec("a, c", "l(a; c!1) | k(c?x)"), f"never {event}")
+    assert raised.value.diagnostics[0].hint == hint
 
 
 def test_two_thousand_actions_in_a_row_are_checked():

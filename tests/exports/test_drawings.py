@@ -99,3 +99,8 @@ def test_without_graphviz_the_error_says_how_to_install_it(tmp_path, monkeypatch
 
 def test_a_drawing_takes_no_property():
     assert kcheck("translate", ROOT / "examples/relay.lotos", "--to", "dot", "--prop", "deadlock-free").status == 2
+
+
+def test_the_end_of_a_migration_is_not_taken_for_that_of_a_gate(draw):
+    text = "specification S [go:2] behaviour l(go(k, exit)) | k(delay(1) exit) endspec"
+    assert "end go(k, …)" in draw(text, kind="lotos")

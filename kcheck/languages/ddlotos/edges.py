@@ -33,6 +33,10 @@ def _timed(act: Act, span: Span, text: str, timer: Timer, **more: Any) -> Edge:
     return Edge(act, span, text, guard=timer.guard, deadline=timer.deadline, **more)
 
 
+def _ending(node: syntax.Prefix, subject: str) -> str:
+    return f"end {node.word}({subject}, …)" if isinstance(node, syntax.Launch) else f"end {subject}"
+
+
 class Edges:
     def __init__(self, header: Mapping[str, Declared], counted: Set[str]) -> None:
         """`counted` are the processes whose threads a property counts in states that are no deadlocks."""
@@ -60,9 +64,9 @@ class Edges:
                 return [_timed(Act.WAKE, node.span, node.span.text, timer, independent=not site.exposed)]
             case Running(_, node, _, subject, timer, _, shared, exposed):
                 needs = (every("end", shared),) if shared else ()
-                return [_timed(Act.END, node.span, f"end {subject}", timer, needs=needs, independent=not exposed)]
+                return [_timed(Act.END, node.span, _ending(node, subject), timer, needs=needs, independent=not exposed)]
             case Waiting(_, node, _, subject, shared):
-                return [Edge(Act.END, node.span, f"end {subject}", offers=Port("end", shared))]
+                return [Edge(Act.END, node.span, _ending(node, subject), offers=Port("end", shared))]
             case Undecided(site, span, alternatives):
                 return [edge for at, group in enumerate(alternatives) for edge in self._of_group(at, group, site, span)]
             case Disabler():

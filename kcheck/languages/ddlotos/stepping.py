@@ -111,7 +111,8 @@ class Stepping(Enabling):
     def _tell_removal(self, removed: Sequence[Component]) -> None:
         for term in removed if self.context.narrating else ():
             for leaf in leaves(term):
-                self.context.tell("action", "is disabled", actor(leaf))
+                at = describe(leaf) if isinstance(leaf, Offer) else leaf.node.span.text
+                self.context.tell("action", f"is disabled at {at}", actor(leaf))
 
     def _start(self, terms: Sequence[Component | Message], removed: Sequence[Component]) -> list[Component]:
         offers = [term for term in terms if isinstance(term, Offer)]
