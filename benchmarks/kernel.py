@@ -114,9 +114,10 @@ def properties() -> None:
 
 def reductions() -> None:
     row("reductions", "stored", "--no-reduce", "ratio")
-    for arguments, prop in (("fischer.klt --set N=5", EXCLUSION), ("workers.klt --set N=20", "deadlock-free")):
+    for arguments, prop in (("fischer.klt --set N=5", EXCLUSION), ("workers.klt --set N=11", "deadlock-free")):
         reduced, plain = run(arguments, prop), run(f"{arguments} --no-reduce", prop)
         row(arguments, f"{reduced.stored:,}", f"{plain.stored:,}", f"{plain.stored / reduced.stored:,.0f}x")
+    row("workers.klt --set N=20", f"{run('workers.klt --set N=20', 'deadlock-free').stored:,}")
 
 
 def start_up() -> None:

@@ -12,10 +12,11 @@ from kcheck.zones.dbm cimport is_universal
 from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, OBSERVER, UNBOUNDED, Move
 from kcheck.zones.store cimport EXPANDED, FOR_ANY_ZONE, Candidate, Discrete, Node
 from kcheck.zones.successors cimport DISCOVER, RETRACE
-from kcheck.zones.tables cimport ABSENT, checksum
+from kcheck.zones.tables cimport ABSENT, checksum, prefetch
 
 cdef enum:
     NO_DEPTH_LIMIT = -1
+    AHEAD = 6  # successors
     DEEPEST = 0x7FFFFFFF
 
 
@@ -111,6 +112,8 @@ cdef class Search:
         self.store.nodes[node].flags = flags & ~EXPANDED if at_limit else flags
         for k in range(first, end):
             successor = &expander.successors[k]
+            if k + AHEAD < expander.successors.size() and successor[AHEAD].discrete == ABSENT:
+                prefetch(self.store.keys.slot(successor[AHEAD].check))
             if at_limit and not successor.flags & OBSERVER:
                 self.too_deep = True
             elif successor.sink == NO_SINK:

@@ -2,7 +2,7 @@ from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
 from kcheck.zones.space cimport raw_t
-from kcheck.zones.tables cimport Arena, KeyTable, handle_t
+from kcheck.zones.tables cimport Arena, KeyTable, handle_t, prefetch
 
 cdef enum:  # flags of a node
     EXPANDED = 1
@@ -53,3 +53,11 @@ cdef class Store:
     cdef int sieve_anew(self, Discrete* own) except -1 nogil
     cdef int widen(self, Discrete* own, int width) except -1 nogil
     cdef int load(self, int node, vector[int32_t]& state, vector[raw_t]& zone) except -1 nogil
+
+    cdef inline void prefetch_entries(self, int discrete) noexcept nogil:
+        """The newest entry is looked at first. A first zone mostly lies right behind its key and entry."""
+        cdef const Discrete* own = &self.discretes[discrete]
+        cdef const char* newest = <const char*> (<const Entry*> self.arena.at(own.entries) + own.count - 1)
+        prefetch(newest)
+        prefetch(newest + 64)
+        prefetch(newest + 128)

@@ -29,6 +29,12 @@ cdef struct Successor:  # the `_at` fields index the vectors of `Expander`
     size_t enabled_at
     size_t swaps_at
 
+cdef struct Target:  # of a move
+    int32_t discrete
+    uint32_t key_at  # in `Expander.key`
+    uint32_t key_length
+    uint32_t check
+
 cdef struct Rank:  # of a run of twin clocks
     int64_t age
     uint64_t detail
@@ -57,6 +63,7 @@ cdef class Expander:
     cdef vector[raw_t] spare
     cdef vector[raw_t] ceilings
     cdef vector[uint8_t] key
+    cdef vector[Target] targets
     cdef vector[Origin] order
     cdef vector[Rank] ranks
     cdef vector[int] rows
@@ -65,6 +72,7 @@ cdef class Expander:
     cdef void reset(self, Purpose purpose) noexcept nogil
     cdef int open(self, int node, bint for_any_zone) except -1 nogil
     cdef int discover(self, int node, bint reduce) except -1 nogil
+    cdef int find_targets(self, int step) except -1 nogil
     cdef int follow(self, int step) except -1 nogil
     cdef int arrive(self, Successor* successor, const Move* move, const raw_t* enabled) except -1 nogil
     cdef int identify(self, Successor* successor, const Move* move) except -1 nogil

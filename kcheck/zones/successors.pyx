@@ -4,9 +4,9 @@ cimport cython
 
 from kcheck.zones.dbm cimport delay_within, extrapolate, image
 from kcheck.zones.federation cimport append
-from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, UNBOUNDED, Bound, Twins
+from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, UNBOUNDED, Bound, Moves, Twins
 from kcheck.zones.store cimport EXPANDED, FOR_ANY_ZONE, REDUCED, Candidate
-from kcheck.zones.tables cimport ABSENT, checksum, encode
+from kcheck.zones.tables cimport ABSENT, checksum, encode, prefetch
 
 cdef enum:
     NO_NODE = 0x7FFFFFFF
@@ -63,12 +63,45 @@ cdef class Expander:
         self.follow(EVERY_STEP)
         return flags
 
+    cdef int find_targets(self, int step) except -1 nogil:
+        """Look up the targets of the step's moves together, a stage at a time, so that the waits for memory overlap."""
+        cdef Moves* moves = self.source.moves
+        cdef Expansion* expansion = self.source.expansion
+        cdef const Move* move
+        cdef Target* target
+        cdef size_t k, count = moves.moves.size(), used = 0
+        self.targets.resize(count)
+        self.key.resize(max(self.key.size(), 5 * moves.targets.size()))
+        for k in range(count):
+            move, target = &moves.moves[k], &self.targets[k]
+            target.discrete, target.key_length = expansion.discretes[k] if expansion.complete else ABSENT, 0
+            if target.discrete == ABSENT and move.sink == NO_SINK and (step == EVERY_STEP or move.step == step):
+                target.key_at = used
+                target.key_length = encode(moves.targets.data() + move.target_at, move.target_size, &self.key[used])
+                target.check = checksum(&self.key[used], target.key_length)
+                used += target.key_length
+                prefetch(self.store.keys.slot(target.check))
+        for k in range(count):
+            if self.targets[k].key_length:
+                self.store.keys.prefetch_record(self.targets[k].check)
+        for k in range(count):
+            target = &self.targets[k]
+            if target.key_length:
+                target.discrete = self.store.keys.find(&self.key[target.key_at], target.key_length, target.check)
+            if target.discrete != ABSENT:
+                prefetch(&self.store.discretes[target.discrete])
+        for k in range(count):
+            if self.targets[k].discrete != ABSENT:
+                self.store.prefetch_entries(self.targets[k].discrete)
+        return 0
+
     cdef int follow(self, int step) except -1 nogil:
         """Take the moves of the open source that belong to the step. Returns how many ways there were."""
         cdef Successor successor
         cdef const Move* move
         cdef const raw_t* pieces
         cdef int k, piece, ways = 0, size = self.source.size
+        self.find_targets(step)
         for k in range(<int> self.source.moves.moves.size()):
             move = &self.source.moves.moves[k]
             if step != EVERY_STEP and move.step != step:
@@ -88,6 +121,7 @@ cdef class Expander:
         """Work out where the move leads. Returns whether the successor is to be listed."""
         cdef int size = move.clocks + 1
         cdef Candidate zone
+        cdef uint8_t* key
         cdef bint blurred
         if self.work.size() < <size_t> (size * size):
             self.work.resize(size * size)
@@ -95,6 +129,7 @@ cdef class Expander:
         image(enabled, self.source.size, self.source.moves.origins.data() + move.origins_at, self.work.data(), size)
         successor.about.size, successor.cover, successor.zone_at = size, ABSENT, self.zones.size()
         if move.sink != NO_SINK:
+            successor.discrete, successor.check = ABSENT, 0
             append(self.zones, self.work.data(), size)
             return True
         self.identify(successor, move)
@@ -115,25 +150,22 @@ cdef class Expander:
                 return self.purpose == CONNECT
         else:
             successor.key_at = self.keys.size()
-            self.keys.insert(self.keys.end(), self.key.data(), self.key.data() + successor.key_length)
+            key = self.key.data() + self.targets[successor.move].key_at
+            self.keys.insert(self.keys.end(), key, key + successor.key_length)
         if not blurred:
             self.blur(size)
         append(self.zones, self.work.data(), size)
         return True
 
     cdef int identify(self, Successor* successor, const Move* move) except -1 nogil:
-        """Find the target's discrete state and its frame."""
+        """Find the target's frame, and what is known of its discrete state."""
         cdef const int32_t* target = self.source.moves.targets.data() + move.target_at
+        cdef const Target* found = &self.targets[successor.move]
         cdef Expansion* expansion = self.source.expansion
+        successor.discrete, successor.key_length, successor.check = found.discrete, found.key_length, found.check
         self.frame = &expansion.frames[successor.move] if expansion.complete else &self.scratch
-        successor.discrete = expansion.discretes[successor.move] if expansion.complete else ABSENT
-        if successor.discrete == ABSENT:
-            if self.key.size() < <size_t> (5 * move.target_size):
-                self.key.resize(5 * move.target_size)
-            successor.key_length = encode(target, move.target_size, self.key.data())
-            successor.check = checksum(self.key.data(), successor.key_length)
+        if found.key_length:
             self.space.describe(target, move.target_size, self.frame)
-            successor.discrete = self.store.keys.find(self.key.data(), successor.key_length, successor.check)
         if expansion.complete:
             expansion.discretes[successor.move] = successor.discrete
         successor.about.owed = self.frame.owed

@@ -2,6 +2,16 @@ from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.vector cimport vector
 
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    #define kcheck_prefetch(address) __builtin_prefetch(address)
+    #else
+    #define kcheck_prefetch(address) ((void) (address))
+    #endif
+    """
+    void prefetch "kcheck_prefetch" (const void* address) noexcept nogil
+
 cdef enum:
     CHUNK_BITS = 24  # in words of eight bytes; pages that are never touched cost nothing
     ABSENT = -1
@@ -37,6 +47,17 @@ cdef class KeyTable:
     cdef int find(self, const uint8_t* key, uint32_t length, uint32_t check) noexcept nogil
     cdef int add(self, const uint8_t* key, uint32_t length, uint32_t check) except -1 nogil
     cdef int grow(self) except -1 nogil
+
+    cdef inline const Slot* slot(self, uint32_t check) noexcept nogil:
+        """Where the search for a key begins."""
+        return &self.slots[check & (self.slots.size() - 1)]
+
+    cdef inline void prefetch_record(self, uint32_t check) noexcept nogil:
+        cdef size_t mask = self.slots.size() - 1, at = check & mask
+        while self.slots[at].record and self.slots[at].check != check:
+            at = (at + 1) & mask
+        if self.slots[at].record:
+            prefetch(self.arena.at(self.slots[at].record))
 
     cdef inline const Record* record(self, int number) noexcept nogil:
         return <const Record*> self.arena.at(self.keys[number])

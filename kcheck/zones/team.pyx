@@ -19,9 +19,9 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from kcheck.zones.lessons import Unlearned
 
 cdef enum:
-    BATCH = 2048
+    BATCH = 1024
     FEWEST = 256  # With fewer waiting, handing them out costs more than it saves.
-    SHARE = 16
+    SHARE = 32
 
 cdef struct Job:
     int32_t node

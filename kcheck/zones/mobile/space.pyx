@@ -179,7 +179,7 @@ cdef class MobileSpace(Space):
         self.gone.assign(self.source.components.size(), False)
         for k in range(0 if code[0] else self.party_count):
             self.gone[self.parties[k].component] = True
-        for _ in range(self.recall.names.size(), code[1]):
+        for _ in range(<int> self.recall.names.size(), code[1]):
             self.recall.names.push_back(fresh)
             fresh += 1
         code += 4 + code[3]
