@@ -22,6 +22,7 @@ cdef class Search:
     cdef Expander expander
     cdef bint reduce
     cdef bint greedy
+    cdef bint has_backtracked  # an expanded node has been replaced
     cdef int deepest
     cdef deque[int32_t] queue
     cdef priority_queue[pair[int32_t, int32_t]] by_size

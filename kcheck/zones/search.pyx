@@ -1,8 +1,8 @@
 """The search loop.
 
 It is breadth-first, except that large zones go first (after Herbreteau and Tran): one that covers a zone already
-expanded, and one that constrains none of its clocks. Their successors are about to cover others, whose exploration
-would be wasted. Under a depth limit it is strictly breadth-first.
+expanded, and, once that has happened, one that constrains none of its clocks. Their successors are about to cover
+others, whose exploration would be wasted. Under a depth limit it is strictly breadth-first.
 """
 
 cimport cython
@@ -139,10 +139,11 @@ cdef class Search:
             return 0
         # Under a depth limit, a waiting node must not give way to a deeper one.
         overtakes = self.store.add(node, &zone, not (zone.exactly or limited)) > 0
+        self.has_backtracked |= overtakes
         if limited:
             overtakes = successor.flags & OBSERVER
             self.depths.push_back(self.depths[parent] + (not overtakes))
-        elif not (overtakes or zone.exactly):
+        elif self.has_backtracked and not (overtakes or zone.exactly):
             overtakes = successor.about.size > 1 and is_universal(zone.matrix, successor.about.size)
         return self.enqueue(self.store.nodes.size() - 1, overtakes, self.store.keys.record(node.discrete).length)
 
