@@ -20,6 +20,8 @@ from kcheck.results import Range
 
 LITERAL_LOOP_STATES = 200_000
 """How far to look for a loop in which no process swaps roles with another."""
+GENEROUS = 4
+"""Times the greatest constant of the model."""
 UNBOUNDED = Sink(
     Ending.FOUND, "unbounded", "the response always comes, but from here it can take longer than any bound"
 )
@@ -99,14 +101,18 @@ def _monitor(inquiry: Inquiry, claim: Response, timing: Timing) -> Awaits:
 def _unanswered(inquiry: Inquiry, claim: Response, traps: bool, fair: bool = True) -> tuple[Inquiry, Explored]:
     """Look for a run on which time diverges while a response is owed.
 
-    Most responses that hold are owed in no cycle at all, which a plain search shows. Only otherwise is the dearer one
-    needed, which measures progress with a clock and does without subsumption.
+    Most responses that hold are owed in no cycle at all, which a plain search shows, or come within a generous limit.
+    Only otherwise is the dearer search needed, which measures progress with a clock and does without subsumption.
     """
     plain = inquiry.explore(_monitor(inquiry, claim, Timing()), Task(traps=traps, lingering=True))
     # Unless it is `fair`, a single unbounded delay counts as a wait without end, though it is no cycle.
     if plain.findings.witness or (fair and not plain.findings.lingers):
         return inquiry, plain
-    monitor = _monitor(inquiry, claim, Timing(tick=plain.findings.longest or 1))
+    longest = plain.findings.longest or 1
+    limited = inquiry.explore(_monitor(inquiry, claim, Timing(limit=GENEROUS * longest)), Task(traps=traps))
+    if not (limited.findings.witness or limited.cut):
+        return inquiry, limited
+    monitor = _monitor(inquiry, claim, Timing(tick=longest))
     if fair and inquiry.model.endless_delays:
         monitor = AwaitsFairly(claim, monitor.timing, monitor.horizon, Span(inquiry.model.source, 1, 1, 1, 1))
     traps_apart = traps and inquiry.model.endless_delays

@@ -17,14 +17,14 @@ from kcheck.zones.successors cimport RETRACE, Expander, Successor
 from kcheck.zones.tables cimport ABSENT
 
 cdef enum:
-    BETWEEN_POLLS = 64
+    BETWEEN_POLLS = 1 << 18  # bounds
 
 
 def find_trap(OwedGraph graph, poll):
     """A node, and the matrices of its valuations that have no way out; or `None`."""
-    cdef Escapes escapes = Escapes(graph)
+    cdef Escapes escapes = Escapes(graph, poll)
     cdef size_t vertex, counted = graph.expander.transitions
-    escapes.solve(poll)
+    escapes.solve()
     graph.expander.transitions = counted
     for vertex in range(graph.nodes.size()):
         if not escapes.whole[vertex]:
@@ -45,25 +45,26 @@ cdef class Escapes:
     cdef Federation work
     cdef Federation goal
     cdef vector[Origin] origins
+    cdef object poll
+    cdef size_t effort
 
-    def __cinit__(self, OwedGraph graph):
+    def __cinit__(self, OwedGraph graph, poll):
+        self.poll = poll
         self.graph, self.expander, self.whole = graph, graph.expander, graph.safe
         self.parts.resize(graph.nodes.size())
 
-    cdef int solve(self, poll) except -1:
+    cdef int solve(self) except -1:
         cdef deque[int32_t] pending
         cdef vector[uint8_t] is_pending
         cdef int32_t vertex, before
-        cdef size_t k, rounds = 0
+        cdef size_t k
         is_pending.resize(self.whole.size())
         for vertex in range(<int> self.whole.size()):
             if not self.whole[vertex]:
                 pending.push_front(vertex)
                 is_pending[vertex] = True
         while not pending.empty():
-            rounds += 1
-            if rounds % BETWEEN_POLLS == 0:
-                poll()
+            self.spend()
             vertex = pending.front()
             pending.pop_front()
             is_pending[vertex] = False
@@ -73,6 +74,14 @@ cdef class Escapes:
                     if not (self.whole[before] or is_pending[before]):
                         pending.push_back(before)
                         is_pending[before] = True
+        return 0
+
+    cdef int spend(self) except -1:
+        """One subtraction from many zones can take long, so the budget is looked at by the work done."""
+        self.effort += BETWEEN_POLLS // 256 + self.rest.size()
+        if self.effort > BETWEEN_POLLS:
+            self.effort = 0
+            self.poll()
         return 0
 
     cdef int improve(self, int vertex) except -1:
@@ -109,6 +118,7 @@ cdef class Escapes:
         self.rest.clear()
         append(self.rest, self.expander.source.zone.data(), size)
         for at in range(self.parts[vertex].size() // (size * size)):
+            self.spend()
             subtract(self.rest, self.parts[vertex].data() + at * size * size, size)
         return 0
 
@@ -153,6 +163,7 @@ cdef class Escapes:
         cdef Federation before = self.rest
         if not self.expander.source.urgent:
             rewind_within(self.work.data(), self.expander.source.zone.data(), size)
+        self.spend()
         subtract(self.rest, self.work.data(), size)
         if self.rest == before:
             return False

@@ -125,3 +125,14 @@ def test_time_can_stop_in_a_part_of_a_zone_that_is_on_no_cycle(tmp_path, guard, 
         result = kcheck.verify(kcheck.load(path), prop)
         assert result.verdict == verdict
         assert verdict == "holds" or (result.reason == "timelock" and 2 < result.trace.end_time <= 3)
+
+
+@pytest.mark.parametrize("limit", ["", " within 16"])
+def test_a_response_among_busy_timers_needs_no_search_for_timelocks_or_cycles(limit):
+    model = kcheck.load(MODELS / "fischer.klt", constants={"N": 8})
+    assert stored(model, f"active(Critical) leadsto owner = 0{limit}", timeout=60) < 5 * stored(model)
+
+
+def test_a_proof_with_an_array_keyed_by_members_is_certified(load):
+    text = REPLIES.replace("back[5]", "back[2]").replace("range(0, 5)", "range(0, 2)")
+    assert kcheck.verify(load(text), "deadlock-free", kcheck.Options(certify=True)).certified
