@@ -32,7 +32,11 @@ def _mobile(system: MobileSystem, monitors: Sequence[Normal], vector: Sequence[i
     locations = (system.locations.all[number] for number in numbers)
     components = tuple([Component(location, tuple(islice(numbers, location.names))) for location in locations])
     bag = Bag(components, sum([component.location.port is None for component in components]))
-    return Watched(bag, monitor.shape, names, monitor.clocks), range(bag.offsets[-1] + len(monitor.clocks))
+    # The kernel has an order of its own for the cells at one name.
+    arranged = system.arrange(bag, range(bag.active))
+    positions = {update.terms[0][0]: position for position, update in enumerate(arranged.updates)}
+    variables = [positions.get(clock, clock) for clock in range(bag.offsets[-1] + len(monitor.clocks))]
+    return Watched(arranged.state, monitor.shape, names, monitor.clocks), variables
 
 
 def _closed(system: ClosedSystem, monitors: Sequence[Normal], vector: Sequence[int]) -> tuple[Watched, Sequence[int]]:
