@@ -109,9 +109,10 @@ def _unanswered(inquiry: Inquiry, claim: Response, traps: bool, fair: bool = Tru
     if plain.findings.witness or (fair and not plain.findings.lingers):
         return inquiry, plain
     longest = plain.findings.longest or 1
-    limited = inquiry.explore(_monitor(inquiry, claim, Timing(limit=GENEROUS * longest)), Task(traps=traps))
-    if not (limited.findings.witness or limited.cut):
-        return inquiry, limited
+    if inquiry.engine == "zones":  # Among reals, a clock more costs Z3 more than the cycles do.
+        limited = inquiry.explore(_monitor(inquiry, claim, Timing(limit=GENEROUS * longest)), Task(traps=traps))
+        if not (limited.findings.witness or limited.cut):
+            return inquiry, limited
     monitor = _monitor(inquiry, claim, Timing(tick=longest))
     if fair and inquiry.model.endless_delays:
         monitor = AwaitsFairly(claim, monitor.timing, monitor.horizon, Span(inquiry.model.source, 1, 1, 1, 1))
