@@ -10,9 +10,10 @@ from kcheck.data import syntax
 from kcheck.data.linear import Guard
 from kcheck.data.syntax import Expression
 from kcheck.data.values import Term
+from kcheck.parsing.walk import written_in
 from kcheck.properties.response import SETTLED, Awaits, Owed
 from kcheck.properties.view import View
-from kcheck.properties.watching import Hit, parts_of
+from kcheck.properties.watching import Hit
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +43,7 @@ class AwaitsFromAnyMoment(Awaits):
 
 
 def clock_in(condition: Expression | None) -> Expression | None:
-    return next((part for part in parts_of(condition) if _is_clock(part)), None) if condition else None
+    return next((part for part in written_in([condition]) if _is_clock(part)), None) if condition else None
 
 
 def dawning_in(condition: Expression) -> Expression | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 from kcheck.data import syntax
-from kcheck.data.syntax import Call, Expression, Identifier, Pattern, Variable, bound_by
+from kcheck.data.syntax import Call, Expression, Identifier, Pattern, Variable
 from kcheck.data.values import UNIT
 from kcheck.diagnostics import suggest
 from kcheck.parsing.walk import written_in
@@ -21,15 +21,11 @@ def event_words(model: Vocabulary) -> frozenset[str]:
     return frozenset(word for word in EVENT_SUBJECTS if model.subjects(word) is not None)
 
 
-def variables_of(event: EventPattern) -> list[Variable]:
-    return [variable for pattern in (event.index, event.value) if pattern for variable in bound_by(pattern)]
-
-
 def bound_by_all(occurrence: Occurrence) -> list[Variable]:
     """The variables that have a value however it occurs."""
     if occurrence.condition or not occurrence.events:
         return []
-    each = [variables_of(event) for event in occurrence.events]
+    each = [event.variables for event in occurrence.events]
     return [variable for variable in each[0] if all(variable in others for others in each)]
 
 
@@ -67,7 +63,7 @@ class Occurrences:
 
     def occurrence(self, side: Side, bound: Collection[Variable] = ()) -> Occurrence:
         """`bound` are the variables that an earlier event has given values."""
-        events = [replace(e, when=e.when and self._condition(e.when, [*bound, *variables_of(e)])) for e in side.events]
+        events = [replace(e, when=e.when and self._condition(e.when, [*bound, *e.variables])) for e in side.events]
         condition = None
         for parsed in side.conditions:
             resolved = self._condition(parsed, bound)

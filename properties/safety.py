@@ -13,10 +13,13 @@ from kcheck.data.linear import Guard, Linear, Number, at_most
 from kcheck.data.operators import known
 from kcheck.data.syntax import Binary, Expression, Observe, Read
 from kcheck.data.values import Term, show
+from kcheck.parsing.walk import written_in
 from kcheck.properties.syntax import Deadlock, EventPattern, Occurrence, Precedes, Separated
 from kcheck.properties.view import Bindings, View
-from kcheck.properties.watching import Hit, Watcher, parts_of, variables_of
+from kcheck.properties.watching import Hit, Watcher
 
+FORBIDDEN = Sink(Ending.FOUND, "forbidden", "this is what the property rules out")
+REACHED = Sink(Ending.FOUND, "reached", "this is what was to be reached")
 TRIGGERED = Sink(Ending.NOTED, "triggered")
 """Reached if the property is not vacuous."""
 MEMORY_WEIGHT = 10
@@ -61,15 +64,15 @@ class FindsDisorder(Watcher):
     def __init__(self, claim: Precedes, horizon: Number | None) -> None:
         super().__init__(claim.earlier + claim.later, (), horizon)
         self.claim = claim
-        self._wanted = {variable for pattern in claim.later for variable in variables_of(pattern)}
+        self._wanted = {variable for pattern in claim.later for variable in pattern.variables}
         # A part of `when` that reads a variable of the earlier event says which earlier events will do.
         self._filters: dict[EventPattern, list[Expression]] = {pattern: [] for pattern in claim.later}
         self._links: dict[EventPattern, list[Expression]] = {pattern: [] for pattern in claim.later}
-        offered = {variable for pattern in claim.earlier for variable in variables_of(pattern)}
+        offered = {variable for pattern in claim.earlier for variable in pattern.variables}
         for pattern in claim.later:
             for part in _conjuncts(pattern.when):
-                read = {each.variable for each in parts_of(part) if isinstance(each, Read)}
-                borrowed = (read & offered).difference(variables_of(pattern))
+                read = {each.variable for each in written_in([part]) if isinstance(each, Read)}
+                borrowed = (read & offered).difference(pattern.variables)
                 (self._links if borrowed else self._filters)[pattern].append(part)
                 self._wanted |= borrowed
 
@@ -130,7 +133,7 @@ class FindsCrowding(Watcher):
     def __init__(self, claim: Separated, horizon: Number | None) -> None:
         super().__init__(claim.events, (), horizon)
         self.gap = claim.gap
-        self.tied |= {variable for pattern in claim.events for variable in variables_of(pattern)}
+        self.tied |= {variable for pattern in claim.events for variable in pattern.variables}
         self._limits = EXACT if isinstance(claim.gap, Linear) else Limits(None, claim.gap)
 
     def advance(self, phase: Since | None, hits: Sequence[Hit], view: View) -> Since:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from kcheck.data.linear import Linear, Number
-from kcheck.data.syntax import Expression, Pattern
+from kcheck.data.syntax import Expression, Pattern, Variable, bound_by
 from kcheck.diagnostics import Diagnostic, Span
 
 
@@ -19,6 +19,10 @@ class EventPattern:
     index: Pattern | None = None
     value: Pattern | None = None
     when: Expression | None = None
+
+    @property
+    def variables(self) -> list[Variable]:
+        return [variable for part in (self.index, self.value) if part for variable in bound_by(part)]
 
 
 Events: TypeAlias = tuple[EventPattern, ...]
@@ -126,6 +130,11 @@ Claim: TypeAlias = (
     | Extremum
     | Unsupported
 )
+
+
+def wants_a_run(claim: "Claim | Quantity") -> bool:
+    """Whether the run that its monitor finds proves the claim, rather than refutes it."""
+    return isinstance(claim, Reachable) or (isinstance(claim, Deadlock) and claim.wanted)
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ from kcheck.data.linear import Interval, Linear, Number, at_most
 from kcheck.data.operators import NUMBERS
 from kcheck.data.syntax import Expression, Variable
 from kcheck.data.values import Opaque, Term, Value, show
+from kcheck.parsing.walk import written_in
 from kcheck.properties.syntax import EventPattern
 from kcheck.properties.view import Bindings, View
 
@@ -51,13 +52,13 @@ class Watcher(ABC):
     ) -> None:
         self.patterns = patterns
         self.horizon = horizon
-        parts = [part for each in (*conditions, *(p.when for p in patterns)) if each for part in parts_of(each)]
+        parts = [part for each in (*conditions, *(p.when for p in patterns)) if each for part in written_in([each])]
         looked_at = dict.fromkeys(part.probe for part in parts if isinstance(part, syntax.Observe))
         indexed = dict.fromkeys(Indexed(pattern.subject) for pattern in patterns if pattern.index)
         self.probes: Sequence[Hashable] = [probe for probe in (*looked_at, *indexed) if probe != TIME]
         self._times = [*_times_compared(parts), *([] if horizon is None else [horizon])]
         self.confine({})
-        uses = Counter(variable for pattern in patterns for variable in variables_of(pattern))
+        uses = Counter(variable for pattern in patterns for variable in pattern.variables)
         uses.update(part.variable for part in parts if isinstance(part, syntax.Read))
         self.tied = {variable for variable, count in uses.items() if count > 1}
         """The others are as good as `_`, and their values may stay forgotten."""
@@ -120,17 +121,6 @@ class Watcher(ABC):
     def bindings(self, term: Watch) -> tuple[tuple[str, str], ...]:
         """The tied variables that the monitor holds, for a trace."""
         return tuple((variable.name, show(value)) for variable, value in getattr(term.phase, "bindings", ()))
-
-
-def parts_of(expression: Expression) -> Iterator[Expression]:
-    pending = [expression]
-    while pending:
-        yield (part := pending.pop())
-        pending += syntax.subexpressions(part)
-
-
-def variables_of(pattern: EventPattern) -> list[Variable]:
-    return [variable for part in (pattern.index, pattern.value) if part for variable in syntax.bound_by(part)]
 
 
 def _times_compared(parts: Sequence[Expression]) -> Iterator[Value]:

@@ -54,13 +54,8 @@ def search(network: Network, task: Task, budget: Budget) -> Findings:
 
 class _Search:
     def __init__(self, network: Network, encoder: Encoder, task: Task, budget: Budget, findings: Findings) -> None:
-        self._network, self._encoder, self._task, self._budget, self._findings = (
-            network,
-            encoder,
-            task,
-            budget,
-            findings,
-        )
+        self._network, self._encoder, self._task = network, encoder, task
+        self._budget, self._findings = budget, findings
         self._depth = DEFAULT_DEPTH if budget.options.depth is None else budget.options.depth
         self._safe = False
         """No run ends in a sink that stops or cuts the search, but for those found."""

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from kcheck.budget import INTERRUPTED, OUT_OF_MEMORY
 from kcheck.cdata.search import Task
-from kcheck.cdata.steps import Ending, Sink
 from kcheck.checking.answers import Answer, absence, presence, unknown, unless_vacuous
 from kcheck.checking.certificates import can_certify, why_uncertified
 from kcheck.checking.extremes import check_extremum
@@ -15,12 +14,10 @@ from kcheck.languages.model import Model
 from kcheck.memory import plain_memory_errors
 from kcheck.options import Options
 from kcheck.properties import syntax
+from kcheck.properties.monitors import deciding
 from kcheck.properties.response import AwaitsTime
-from kcheck.properties.safety import TRIGGERED, Finds, FindsCrowding, FindsDeadlock, FindsDisorder
+from kcheck.properties.safety import TRIGGERED
 from kcheck.results import Result
-
-FORBIDDEN = Sink(Ending.FOUND, "forbidden", "this is what the property rules out")
-REACHED = Sink(Ending.FOUND, "reached", "this is what was to be reached")
 
 
 class Interrupted(KeyboardInterrupt):
@@ -57,21 +54,11 @@ def check(model: Model, prop: syntax.Property, options: Options) -> Result:
 
 
 def answer_to(inquiry: Inquiry, claim: syntax.Claim) -> Answer:
-    horizon = inquiry.options.horizon
     match claim:
-        case syntax.Deadlock():
-            explored = inquiry.explore(FindsDeadlock(claim, horizon), Task(stuck=True))
-            return (presence if claim.wanted else absence)(inquiry, explored)
+        case syntax.Deadlock() | syntax.Never() | syntax.Reachable() | syntax.Precedes() | syntax.Separated():
+            return _check_safety(inquiry, claim)
         case syntax.TimelockFree():
-            return absence(inquiry, inquiry.explore(AwaitsTime(horizon), Task(traps=True)))
-        case syntax.Never():
-            return absence(inquiry, inquiry.explore(Finds(claim.what, FORBIDDEN, horizon, errors_stop=True), Task()))
-        case syntax.Reachable():
-            return presence(inquiry, inquiry.explore(Finds(claim.what, REACHED, horizon, errors_stop=False), Task()))
-        case syntax.Precedes():
-            return _triggered_absence(inquiry, FindsDisorder(claim, horizon), "the later event")
-        case syntax.Separated():
-            return _triggered_absence(inquiry, FindsCrowding(claim, horizon), "the event")
+            return absence(inquiry, inquiry.explore(AwaitsTime(inquiry.options.horizon), Task(traps=True)))
         case syntax.Response():
             return check_response(inquiry, claim)
         case syntax.Latency():
@@ -86,6 +73,12 @@ def answer_to(inquiry: Inquiry, claim: syntax.Claim) -> Answer:
             return Answer("unknown", "unsupported", why.message, why.span)
 
 
-def _triggered_absence(inquiry: Inquiry, monitor: FindsDisorder | FindsCrowding, trigger: str) -> Answer:
-    explored = inquiry.explore(monitor, Task())
-    return unless_vacuous(absence(inquiry, explored), TRIGGERED in explored.findings.reached, trigger)
+def _check_safety(inquiry: Inquiry, claim: syntax.Claim) -> Answer:
+    monitor = deciding(claim, inquiry.options.horizon)
+    assert monitor
+    explored = inquiry.explore(monitor, Task(stuck=isinstance(claim, syntax.Deadlock)))
+    answer = (presence if syntax.wants_a_run(claim) else absence)(inquiry, explored)
+    if isinstance(claim, syntax.Precedes | syntax.Separated):
+        trigger = "the later event" if isinstance(claim, syntax.Precedes) else "the event"
+        return unless_vacuous(answer, TRIGGERED in explored.findings.reached, trigger)
+    return answer

@@ -9,15 +9,14 @@ from kcheck.cdata.precision import Everything
 from kcheck.cdata.probes import SAMPLED
 from kcheck.cdata.search import Untimed
 from kcheck.cdata.steps import Ending, Sink
-from kcheck.checking.check import FORBIDDEN, REACHED, check
+from kcheck.checking.check import check
 from kcheck.checking.inquiry import network_of
 from kcheck.data.linear import Number
 from kcheck.encoders.following import Follower, Point, SavedStep
 from kcheck.languages.model import Model
 from kcheck.options import Options
 from kcheck.properties import syntax
-from kcheck.properties.response import Awaits, Timing
-from kcheck.properties.safety import Finds, FindsCrowding, FindsDeadlock, FindsDisorder
+from kcheck.properties.monitors import deciding, watching_errors
 from kcheck.properties.watching import Watcher
 from kcheck.results import Trace, TraceStep
 from kcheck.runs.replay import replay
@@ -66,25 +65,8 @@ def retrace(model: Model, prop: syntax.Property | None, saved: SavedRun, options
 
 
 def _monitor(claim: syntax.Claim) -> Watcher | None:
-    """A monitor that ends in a sink where a finite run decides the claim."""
-    match claim:
-        case syntax.Deadlock():
-            return FindsDeadlock(claim, None)
-        case syntax.Never():
-            return Finds(claim.what, FORBIDDEN, None, errors_stop=True)
-        case syntax.Reachable():
-            return Finds(claim.what, REACHED, None, errors_stop=False)
-        case syntax.Precedes():
-            return FindsDisorder(claim, None)
-        case syntax.Separated():
-            return FindsCrowding(claim, None)
-        case syntax.Response() if claim.limit is not None:
-            return Awaits(claim.trigger, claim.response, Timing(limit=claim.limit), None, claim.level)
-    return None if isinstance(claim, syntax.Persists) else _watching_errors()
-
-
-def _watching_errors() -> Watcher:
-    return Finds(syntax.Occurrence(), FORBIDDEN, None, errors_stop=True)
+    """A runtime error violates even a claim about endless runs, unless that asks for one to exist."""
+    return None if isinstance(claim, syntax.Persists) else deciding(claim) or watching_errors()
 
 
 def _shown(model: Model, monitor: Watcher, saved: SavedRun, budget: Budget) -> Retraced | None:
@@ -107,7 +89,7 @@ def _shown(model: Model, monitor: Watcher, saved: SavedRun, budget: Budget) -> R
 
 
 def _furthest(model: Model, saved: SavedRun, budget: Budget, simulated: bool) -> Retraced:
-    monitor = _watching_errors()
+    monitor = watching_errors()
     monitor.probes = [*monitor.probes, *([SAMPLED] if simulated else [])]
     follower = Follower(network_of(model, monitor, Everything(), budget.options), saved.steps, budget)
     best: Point | None = None

@@ -79,13 +79,12 @@ def synthesise(model: Model, prop: syntax.Property, ranges: Mapping[str, Interva
     if not (inquiry.cut or shadows.found):
         _insist_on_use(ranges, shadows)
     found, clear = parts.found_condition(), parts.clear_condition()
-    wanted = isinstance(prop.claim, syntax.Reachable) or (isinstance(prop.claim, syntax.Deadlock) and prop.claim.wanted)
-    vacuous = [each for each in answer.warnings if each.code != "vacuous" or not shadows.found]
+    warnings = [each for each in answer.warnings if each.code != "vacuous" or not shadows.found]
     return Synthesis(
-        *((found, clear) if wanted else (clear, found)),
+        *((found, clear) if syntax.wants_a_run(prop.claim) else (clear, found)),
         shadows.whole,
         _in_full(cut, options),
-        (*model.warnings, *prop.warnings, *vacuous),
+        (*model.warnings, *prop.warnings, *warnings),
         replace(inquiry.stats, seconds=inquiry.budget.elapsed),
     )
 

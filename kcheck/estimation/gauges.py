@@ -8,18 +8,19 @@ from kcheck.cdata.monitor import Stance
 from kcheck.cdata.probes import ObservedClock
 from kcheck.cdata.steps import EXACT, Ended, Ending, Sink
 from kcheck.cdata.terms import Clock
-from kcheck.checking.check import FORBIDDEN, REACHED
 from kcheck.data.faults import Fault
 from kcheck.data.linear import Linear, Number, at_most
 from kcheck.data.operators import NUMBERS, expect, known
 from kcheck.data.syntax import Expression, Observe
 from kcheck.data.values import Term
 from kcheck.diagnostics import InputError, Span
+from kcheck.parsing.walk import written_in
 from kcheck.properties import syntax
+from kcheck.properties.monitors import deciding, watching_errors
 from kcheck.properties.response import SETTLED, Awaits, Owed, Timing
-from kcheck.properties.safety import Finds, FindsCrowding, FindsDeadlock, FindsDisorder, Since
+from kcheck.properties.safety import FORBIDDEN, FindsCrowding, Since
 from kcheck.properties.view import View
-from kcheck.properties.watching import Hit, Watcher, parts_of
+from kcheck.properties.watching import Hit, Watcher
 
 
 @dataclass
@@ -142,16 +143,10 @@ def monitor_for(query: syntax.Property | syntax.Measure, readings: Readings, mos
             return Levels(what, readings)
         case syntax.Rate(events):
             return Counts(events, readings)
-        case syntax.Deadlock():
-            return FindsDeadlock(what, None)
+        case syntax.Deadlock() | syntax.Never() | syntax.Reachable() | syntax.Precedes() if monitor := deciding(what):
+            return monitor
         case syntax.TimelockFree():
-            return Finds(syntax.Occurrence(), FORBIDDEN, None, errors_stop=True)
-        case syntax.Never():
-            return Finds(what.what, FORBIDDEN, None, errors_stop=True)
-        case syntax.Reachable():
-            return Finds(what.what, REACHED, None, errors_stop=False)
-        case syntax.Precedes():
-            return FindsDisorder(what, None)
+            return watching_errors()
         case syntax.Separated():
             return FindsAnyCrowding(what, None)
         case syntax.Response() | syntax.Latency():
@@ -163,7 +158,7 @@ def monitor_for(query: syntax.Property | syntax.Measure, readings: Readings, mos
 
 
 def _refuse_clocks(*expressions: Expression | None) -> None:
-    for part in (part for each in expressions if each for part in parts_of(each)):
+    for part in written_in(filter(None, expressions)):
         if isinstance(part, Observe) and isinstance(part.probe, ObservedClock):
             raise _unsupported(part.span, "a clock in a measure, a trigger or a response")
 

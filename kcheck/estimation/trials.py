@@ -128,7 +128,7 @@ class Trials:
             totals.errors += 1
             totals.first_error = totals.first_error or sink
             return False
-        if isinstance(claim, syntax.Reachable) or (isinstance(claim, syntax.Deadlock) and claim.wanted):
+        if syntax.wants_a_run(claim):
             return sink is not None
         if sink or not self.racer.place.owed:
             return sink is None and not (ending == "timelock" and isinstance(claim, syntax.TimelockFree))

@@ -2,14 +2,10 @@
 
 from dataclasses import dataclass
 
-from kcheck.cdata.steps import Ending, Sink
 from kcheck.diagnostics import InputError, Span
 from kcheck.properties import syntax
-from kcheck.properties.response import Awaits, Timing
-from kcheck.properties.safety import Finds, FindsCrowding, FindsDeadlock, FindsDisorder
+from kcheck.properties.monitors import deciding, watching_errors
 from kcheck.properties.watching import Watcher
-
-FOUND = Sink(Ending.FOUND, "found")
 
 
 @dataclass(frozen=True)
@@ -25,7 +21,7 @@ class Goal:
         return "reached" if self.wanted else "violated"
 
 
-NO_GOAL = Goal(Finds(syntax.Occurrence(), FOUND, None, errors_stop=True))
+NO_GOAL = Goal(watching_errors())
 
 
 def refusal(why: str, span: Span | None = None, hint: str | None = None) -> InputError:
@@ -33,19 +29,9 @@ def refusal(why: str, span: Span | None = None, hint: str | None = None) -> Inpu
 
 
 def goal_of(prop: syntax.Property) -> Goal:
-    match claim := prop.claim:
-        case syntax.Deadlock():
-            return Goal(FindsDeadlock(claim, None), prop.text, claim.wanted)
-        case syntax.Never():
-            return Goal(Finds(claim.what, FOUND, None, errors_stop=True), prop.text)
-        case syntax.Reachable():
-            return Goal(Finds(claim.what, FOUND, None, errors_stop=False), prop.text, wanted=True)
-        case syntax.Precedes():
-            return Goal(FindsDisorder(claim, None), prop.text)
-        case syntax.Separated():
-            return Goal(FindsCrowding(claim, None), prop.text)
-        case syntax.Response() if claim.limit is not None:
-            monitor = Awaits(claim.trigger, claim.response, Timing(limit=claim.limit), None, claim.level)
-            return Goal(monitor, prop.text, caveat="A run on which time stops before the limit is not marked.")
+    if monitor := deciding(prop.claim):
+        is_response = isinstance(prop.claim, syntax.Response)
+        caveat = "A run on which time stops before the limit is not marked." if is_response else None
+        return Goal(monitor, prop.text, syntax.wants_a_run(prop.claim), caveat)
     hint = "deadlock-free, error-free, always, never, reachable, precedes, separated by and `within` can be"
     raise refusal(f"`{prop.text}` is no question of whether a location is reachable", hint=hint)

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from kcheck.budget import INTERRUPTED, OUT_OF_MEMORY, Budget
+from kcheck.budget import INTERRUPTED, OUT_OF_MEMORY, Budget, Overrun
 from kcheck.cdata.network import Network
 from kcheck.cdata.precision import Everything, Precision
 from kcheck.cdata.steps import Ended, Ending, Sink
-from kcheck.checking.check import FORBIDDEN
 from kcheck.checking.equivalence.game import Game, Turn
 from kcheck.checking.equivalence.ticks import CRASH, Course, Ticks
 from kcheck.checking.inquiry import network_of
@@ -17,9 +16,9 @@ from kcheck.diagnostics import Diagnostic, InputError, InternalError, Span
 from kcheck.languages.model import Model
 from kcheck.languages.observable import Observable, Sight
 from kcheck.limits import deep_recursion
+from kcheck.memory import plain_memory_errors
 from kcheck.options import Options
-from kcheck.properties.safety import Finds
-from kcheck.properties.syntax import Occurrence
+from kcheck.properties.monitors import watching_errors
 from kcheck.results import TraceStep
 from kcheck.runs.replay import Scripted
 from kcheck.runs.run import Run
@@ -65,7 +64,10 @@ def compare(first: Model, second: Model, sight: Sight, options: Options) -> Comp
     search = _Search([_observable(first), _observable(second)], sight, options)
     found = Comparison(models=(first.source.name, second.source.name), sight=sight)
     try:
-        turns, cut = search.play()
+        with plain_memory_errors(), search.budget.enforced():
+            turns, cut = search.play()
+    except Overrun as overrun:
+        turns, cut = None, overrun.sink
     except KeyboardInterrupt:
         turns, cut = None, INTERRUPTED
     except MemoryError:
@@ -98,7 +100,7 @@ class _Search:
         return sum([len(system.positions) for system in self._systems])
 
     def _network(self, model: Model, precision: Precision) -> Network:
-        return network_of(model, Finds(Occurrence(), FORBIDDEN, None, errors_stop=True), precision, self._options)
+        return network_of(model, watching_errors(), precision, self._options)
 
     def _work(self) -> None:
         self._effort += 1
