@@ -18,7 +18,7 @@ from kcheck.data.faults import Needed
 from kcheck.data.linear import Interval, Linear, Number, at_most
 from kcheck.data.operators import NUMBERS
 from kcheck.data.syntax import Expression, Variable
-from kcheck.data.values import Opaque, Term, Value, show
+from kcheck.data.values import UNIT, Opaque, Term, Value, show
 from kcheck.parsing.walk import written_in
 from kcheck.properties.syntax import EventPattern
 from kcheck.properties.view import Bindings, View
@@ -141,9 +141,12 @@ def _greatest(time: Value, ranges: Mapping[str, Interval]) -> Number | float:
 def _fit(pattern: EventPattern, event: Event, context: Context) -> dict[Variable, Value] | None:
     if (pattern.kind, pattern.subject) != (event.kind, event.subject):
         return None
-    pairs = [(part, value) for part, value in ((pattern.index, event.index), (pattern.value, event.value)) if part]
-    values = tuple([value for _, value in pairs if value is not None])
-    return match(syntax.TuplePattern(pattern.span, tuple([part for part, _ in pairs])), values, context)
+    if pattern.index and event.index is None:
+        return None
+    carried = UNIT if event.value is None else event.value  # A synchronisation of automata has no value.
+    pairs = [(part, value) for part, value in ((pattern.index, event.index or 0), (pattern.value, carried)) if part]
+    whole = syntax.TuplePattern(pattern.span, tuple([part for part, _ in pairs]))
+    return match(whole, tuple([value for _, value in pairs]), context)
 
 
 def _certain(value: Value) -> Value:
