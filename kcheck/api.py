@@ -1,7 +1,9 @@
 """The functions behind `kcheck.__all__`."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Literal
@@ -40,13 +42,13 @@ def load(
 def _as_text(value: str | bool | int | float | Fraction) -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    return str(Fraction(repr(value)) if isinstance(value, float) else value)
+    return str(Fraction(repr(value)) if isinstance(value, float) and math.isfinite(value) else value)
 
 
 @on_deep_stack
 def parse_property(model: Model, text: str) -> Property:
     """Read one property of the model. Raises `InputError` if it is wrong."""
-    return parser.parse_property(source_from_text("<property>", text), model)
+    return replace(parser.parse_property(source_from_text("<property>", text), model), about=model.source)
 
 
 @on_deep_stack
@@ -60,13 +62,22 @@ def read_properties(
     """
     found = path or beside(Path(model.source.name), ".props")
     if found and Path(found).suffix.lower() == ".q":
-        return list(model.read_queries(read_source(found)))
-    if found:
-        return list(parser.read_properties(Path(found), model, on_error))
-    return list(model.own_properties()) or [parse_property(model, DEFAULT_PROPERTY)]
+        properties = model.read_queries(read_source(found))
+    elif found:
+        properties = parser.read_properties(Path(found), model, on_error)
+    else:
+        properties = model.own_properties() or [parse_property(model, DEFAULT_PROPERTY)]
+    return [replace(each, about=model.source) for each in properties]
 
 
 @on_deep_stack
 def verify(model: Model, prop: str | Property = DEFAULT_PROPERTY, options: Options | None = None) -> Result:
-    """Check one property. Raises `InputError` if it is wrong, and `Interrupted` on Ctrl-C."""
-    return check(model, parse_property(model, prop) if isinstance(prop, str) else prop, options or Options())
+    """Check one property. One that was read for another model, or for other constants, is read again for this one.
+
+    Raises `InputError` if it is wrong, and `Interrupted` on Ctrl-C.
+    """
+    if isinstance(prop, str):
+        prop = parse_property(model, prop)
+    elif prop.about not in (None, model.source):
+        prop = replace(parse_property(model, prop.text), name=prop.name)
+    return check(model, prop, options or Options())

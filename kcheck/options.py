@@ -1,5 +1,6 @@
 """How a verification is to be run."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -49,6 +50,10 @@ class Options:
             raise InputError.at(None, "bad-option", f"--jobs can be at most {MOST_JOBS:,}")
         if self.timeout == float("inf"):
             raise InputError.at(None, "bad-option", "--timeout must be finite", "leave it out for no limit")
+        if isinstance(self.horizon, float):
+            if not math.isfinite(self.horizon):
+                raise InputError.at(None, "bad-option", "--horizon must be finite", "leave it out for no limit")
+            object.__setattr__(self, "horizon", Fraction(repr(self.horizon)))
         for name in ("max_queue", "depth", "horizon"):
             if (value := getattr(self, name)) is not None and value < 0:
                 raise InputError.at(None, "bad-option", f"--{name.replace('_', '-')} cannot be negative")

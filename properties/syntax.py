@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 from kcheck.data.linear import Linear, Number
 from kcheck.data.syntax import Expression, Pattern, Variable, bound_by
-from kcheck.diagnostics import Diagnostic, Span
+from kcheck.diagnostics import Diagnostic, Source, Span
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +144,8 @@ class Property:
     claim: Claim
     name: str | None = None
     warnings: tuple[Diagnostic, ...] = ()
+    about: Source | None = None
+    """That of the model, as it was loaded, whose names and constants the claim holds."""
 
 
 @dataclass(frozen=True, eq=False)
