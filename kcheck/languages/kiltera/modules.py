@@ -76,14 +76,14 @@ def _next_definition(tokens: Sequence[Token], start: int) -> int | None:
 
 
 def _find(folder: Path, name: Token, importer: Source) -> Path:
-    """The file of a module, whatever the case of its extension and the spelling of its accents."""
+    """The file of a module, whatever the locale, the case of its extension and the spelling of its accents."""
     exact = folder / f"{name}{_EXTENSION}"
     if is_file(exact):
         return exact
     files = {}
     with suppress(OSError):
         files = {
-            unicodedata.normalize("NFC", path.stem): path
+            unicodedata.normalize("NFC", os.fsencode(path.stem).decode(errors="replace")): path
             for path in files_in(folder)
             if path.suffix.lower() == _EXTENSION
         }
