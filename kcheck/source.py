@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from itertools import product
 from pathlib import Path
 
-from kcheck.diagnostics import InputError, Source, Span
+from kcheck.diagnostics import Diagnostic, InputError, Source, Span
 from kcheck.limits import LARGEST_FILE
 
 _MARKS = (
@@ -43,6 +43,9 @@ _PLAIN: dict[int, str | int] = {
     **_LIGATURES,
 }
 """Look-alikes. `→` is narrower than `->`, so the grammars take it as it is, and columns stay the editor's."""
+
+_UNSEEN = "[\xa0\xad\u2000-\u200b\u202f\u2060\ufb00-\ufb04\ufeff]"
+"""Those that the eye cannot tell from plain text. A string keeps them."""
 
 _packed: ContextVar[dict[str, bytes] | None] = ContextVar("packed", default=None)
 _carried: ContextVar[Mapping[str, bytes] | None] = ContextVar("carried", default=None)
@@ -109,6 +112,20 @@ def source_from_text(name: str, text: str) -> Source:
         text = unicodedata.normalize("NFC", text).lstrip("\ufeff")
         text = _plain_xml(text) if text.lstrip().startswith("<") else _plain(text)
     return Source(name, text)
+
+
+def look_alikes(source: Source) -> list[Diagnostic]:
+    """A warning for the first string that looks like plain text and is not, as it equals nothing that is typed."""
+    for number, line in enumerate(() if source.text.isascii() else source.lines, 1):
+        for piece in re.finditer(rf'(?:#|//).*|({_STRAIGHT_STRING})|".*', line):
+            if piece[1] and (odd := re.search(_UNSEEN, piece[1])):
+                column = piece.start() + odd.start() + 1
+                message = (
+                    f"this string holds a {unicodedata.name(odd[0]).lower()}, so it differs from the same text typed"
+                )
+                span = Span(source, number, column, number, column + 1)
+                return [Diagnostic.warning("look-alike", message, span, "if it was pasted, type the string again")]
+    return []
 
 
 def _read_bytes(name: str, largest: int) -> bytes:

@@ -77,13 +77,16 @@ class Occurrences:
             self._problems.error(side.conditions[0].span, "bad-property", message)
         return occurrence.events
 
-    def warn_of_lone_variables(self, self_tied: bool) -> None:
-        """In `separated by`, an event is compared with its own next occurrence, so one mention does tie."""
+    def warn_of_lone_variables(self, separated: bool) -> None:
+        meaning = "and only events that agree on it are compared" if separated else "that fits anything"
         for name, variable in self._scope.tied.items():
-            constant = suggest(name, self._scope.model.constants)
-            if self._scope.mentions[variable] == 1 and (constant or not self_tied):
-                hint = constant or f'write `_` for anything, or `"{name}"` for the string'
-                message = f"`{name}` occurs only once, so it is a variable that fits anything"
+            if self._scope.mentions[variable] == 1:
+                hint = (
+                    suggest(name, self._scope.model.constants)
+                    or f'write `_` for anything, or `"{name}"` for the string'
+                )
+                hint += f"; if a variable is meant, add `when {name} = {name}`" * separated
+                message = f"`{name}` occurs only once, so it is a variable {meaning}"
                 self._problems.warn(variable.span, "lone-variable", message, hint)
 
     def _is_event(self, part: Expression) -> bool:

@@ -22,7 +22,7 @@ from kcheck.properties.reading import PropertyBuilder, measure_tree, property_tr
 from kcheck.properties.relocation import relocated
 from kcheck.properties.syntax import Claim, Measure, Occurrence, Property
 from kcheck.properties.vocabulary import Vocabulary
-from kcheck.source import read_source
+from kcheck.source import look_alikes, read_source
 
 _NAME = re.compile(r"\s*(\w[\w.'’-]*+(?: +\w[\w.'’-]*+)*+)\s*:")
 _BEFORE_COMMENT = re.compile(r'(?:[^#"]|"(?:[^"\\]|\\.)*+"?)*+')
@@ -37,7 +37,7 @@ def parse_property(source: Source, model: Vocabulary, name: str | None = None) -
     reader = _Reader(source, model, allows_time=tree.data in ("always", "never", "reachable"))
     claim = reader.claim(tree)
     span = span_of(source, tree)
-    return Property(span, span.text, claim, name, reader.finish(self_tied=tree.data == "separated"))
+    return Property(span, span.text, claim, name, reader.finish(separated=tree.data == "separated"))
 
 
 @deep_recursion()
@@ -47,7 +47,7 @@ def parse_measure(source: Source, model: Vocabulary) -> Measure:
     reader = _Reader(source, model, allows_time=False)
     quantity = reader.quantity(tree)
     span = span_of(source, tree)
-    return Measure(span, span.text, quantity, reader.finish(self_tied=False))
+    return Measure(span, span.text, quantity, reader.finish(separated=False))
 
 
 @deep_recursion()
@@ -93,15 +93,16 @@ def _parse_line(file: str, text: str, model: Vocabulary) -> Property:
 
 class _Reader:
     def __init__(self, source: Source, model: Vocabulary, allows_time: bool) -> None:
+        self._source = source
         self._build = PropertyBuilder(source)
         self._scope = Conditions(model, allows_time)
         self._occurrences = Occurrences(self._scope)
 
-    def finish(self, self_tied: bool) -> tuple[Diagnostic, ...]:
+    def finish(self, separated: bool) -> tuple[Diagnostic, ...]:
         """Raises the errors, or gives the warnings."""
         self._scope.problems.raise_errors()
-        self._occurrences.warn_of_lone_variables(self_tied)
-        return tuple(in_text_order(self._scope.problems.warnings))
+        self._occurrences.warn_of_lone_variables(separated)
+        return tuple(in_text_order([*self._scope.problems.warnings, *look_alikes(self._source)]))
 
     def claim(self, tree: Tree) -> Claim:
         span, occurrences = self._build.span(tree), self._occurrences

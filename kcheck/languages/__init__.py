@@ -5,7 +5,7 @@ from pathlib import Path
 
 from kcheck.diagnostics import InputError
 from kcheck.languages.model import Model, Settings
-from kcheck.source import read_source
+from kcheck.source import look_alikes, read_source
 
 LANGUAGES = {
     "kiltera": (".klt",),
@@ -24,4 +24,5 @@ def load_model(path: Path, settings: Settings) -> Model:
         hint = "models end in " + ", ".join(BY_EXTENSION)
         raise InputError.at(None, "unknown-language", f"cannot tell which language {path} is in", hint)
     model: Model = importlib.import_module(f"kcheck.languages.{language}").load(read_source(path), settings)
+    model.warnings = [*model.warnings, *look_alikes(model.source)]
     return model

@@ -1,7 +1,10 @@
 """Every kind of file, saved in every way, gives the clean file's result."""
 
 import json
+import os
 import re
+import subprocess
+import sys
 import unicodedata
 from pathlib import Path
 
@@ -135,3 +138,20 @@ def test_tabs_mixed_with_spaces_are_named_as_the_cause(tmp_path):
     files = FOLDERS["m.klt"][0] | {"m.klt": KILTERA.replace("      send", "\tsend")}
     with pytest.raises(kcheck.InputError, match=r"m.klt:13:.*tab"):
         outcome(tmp_path, files)
+
+
+@pytest.mark.parametrize(("pasted", "name"), [("all\xa0fine", "no-break space"), ("all ﬁne", "ligature fi")])
+def test_a_string_that_only_looks_plain_gets_a_warning(pasted, name, tmp_path):
+    for in_model, in_property in (pasted, "all fine"), ("all fine", pasted):
+        (path,) = save(tmp_path, {"m.klt": f'# "{pasted}"\nmain print "{in_model}"'})
+        (warning,) = kcheck.verify(kcheck.load(path), f'never print("{in_property}")').warnings
+        assert warning.code == "look-alike"
+        assert name in warning.message
+        assert warning.span.text in "\xa0ﬁ"
+
+
+def test_an_accented_import_is_found_in_an_ascii_locale(tmp_path):
+    path, *_ = save(tmp_path, FOLDERS["m.klt"][0])
+    environment = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    ran = subprocess.run([sys.executable, "-m", "kcheck", "lint", path], env=environment, capture_output=True)
+    assert ran.returncode == 0, ran.stderr

@@ -83,7 +83,7 @@ def shown(part):
         ("send(a, x) leadsto recv(b, v) when v > x within N / 2", "Response: send a x; recv b v when (> v x); 3/2"),
         ("eventually T(1).in or T.when within 0", "Response: None; (or $T(1).in $T.when); 0"),
         ("send(within) precedes send(never) or send(send)", "Precedes: send within; send never | send send"),
-        ("send(a, id) separated by 2", "Separated: send a id; 2"),
+        ("send(a, _) separated by 2", "Separated: send a _; 2"),
         ("latency send(a) to x", "Latency: send a; $x"),
         ("latency > 1 leadsto x", "Response: (> $latency 1); $x; None"),
     ],
@@ -104,11 +104,18 @@ def test_a_limit_may_rest_on_an_open_constant():
     assert parse("eventually x within 2 * OPEN").claim.limit == Linear.symbol("OPEN") * 2
 
 
-@pytest.mark.parametrize(("text", "hint"), [("never print(ok)", '`"ok"`'), ("print(OPNE) separated by 1", "`OPEN`")])
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [("never print(ok)", '`"ok"`'), ("print(ok) separated by 1", '`"ok"`'), ("print(OPNE) separated by 1", "`OPEN`")],
+)
 def test_a_variable_that_occurs_once_gets_a_warning(text, hint):
     (warning,) = parse(text).warnings
     assert warning.code == "lone-variable"
     assert hint in warning.hint
+
+
+def test_a_variable_of_separated_by_can_be_said_to_be_meant():
+    assert parse("send(a, id) when id = id separated by 2").warnings == ()
 
 
 @pytest.mark.parametrize(
