@@ -65,11 +65,9 @@ class _Search:
         for step in range(self._depth + 2):
             if step % LOOK_AHEAD == 0 and (self._grow(min(LOOK_AHEAD, self._depth + 1 - step)) or not step):
                 self._encode()
-            if self._refute(step):
-                return
-            if step <= self._depth and self._prove(step):
-                return
             self._findings.visited = min(step, self._depth)
+            if self._refute(step) or (step <= self._depth and self._prove(step)):
+                return
         if not (self._safe and self._untrapped):
             self._findings.reached[self._too_deep()] = None
         # A warning that a trigger never occurs needs a proof, too.

@@ -38,7 +38,7 @@ class Row:
         cells = {"property": self.title, "reason": answer.reason or ""}
         cells["warnings"] = " ".join(dict.fromkeys(warning.code for warning in answer.warnings))
         if isinstance(answer, Result):
-            cells |= {"verdict": answer.verdict, "states": str(answer.stats.stored)}
+            cells |= {"verdict": answer.verdict, "states": "" if answer.engine == "bmc" else str(answer.stats.stored)}
             if span := answer.latency:
                 cells |= {"min": wording.bound(span.min), "max": wording.bound(span.max)}
         elif figure := answer.figure:

@@ -19,7 +19,8 @@ def title(result: Result) -> str:
 
 
 def who(actor: Actor) -> str:
-    return (actor.instance or actor.process) + (f" @ {actor.locality}" if actor.locality else "")
+    """`main` is where a behaviour runs unless it says otherwise, so it goes without saying."""
+    return (actor.instance or actor.process) + ("" if actor.locality in (None, "", "main") else f" @ {actor.locality}")
 
 
 def parties(happening: Happening, arrow: str = "→") -> str:
@@ -65,7 +66,10 @@ def verdict(result: Result) -> str:
 
 
 def effort(result: Result) -> str:
-    return f"{result.engine}, {counted(result.stats.stored, 'state')}, {result.stats.seconds:.2f} s"
+    """Bounded search stores no states. What it has visited is the length of its runs."""
+    stats = result.stats
+    size = f"depth {stats.visited}" if result.engine == "bmc" else counted(stats.stored, "state")
+    return f"{result.engine}, {size}, {stats.seconds:.2f} s"
 
 
 def summary(reports: Sequence[ModelReport]) -> str:

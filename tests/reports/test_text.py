@@ -81,3 +81,13 @@ def test_what_a_result_measured_is_told(fields, phrase):
 def test_the_underline_stands_under_its_place(before, columns):
     span = Span(Source("m", before + "bad rest"), 1, len(before) + 1, 1, len(before) + 4)
     assert diagnostic_lines(Diagnostic("code", "wrong", span), PLAIN)[2] == "    │ " + " " * columns + "^^^"
+
+
+def test_bounded_search_tells_its_depth_as_it_stores_no_states(verify):
+    assert "(bmc, depth 3, " in verify(COUNTING, "--prop", "error-free", "--engine", "bmc", "--depth", 3).out
+
+
+def test_only_a_locality_that_the_model_names_is_shown(verify):
+    for system, who in ("g; stop", "main"), ("k(g; stop)", "main @ k"):
+        shown = verify(f"specification S [g] behaviour {system} endspec", "--prop", "never start(g)", name="s.lotos")
+        assert ["0", who] in [row[:2] for row in cells(shown.out)]
