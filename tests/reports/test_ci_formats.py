@@ -3,6 +3,7 @@
 import json
 import os
 from pathlib import Path
+from urllib.parse import unquote
 from xml.etree import ElementTree
 
 import pytest
@@ -91,3 +92,27 @@ def test_sarif_is_valid_against_its_schema(report):
     jsonschema.validate(
         json.loads(report("sarif")), json.loads(path.read_text()), format_checker=jsonschema.FormatChecker()
     )
+
+
+def test_junit_has_the_attributes_that_readers_require(report):
+    root = ElementTree.fromstring(report("junit"))
+    assert (root.tag, {suite.tag for suite in root}) == ("testsuites", {"testsuite"})
+    for suite in root:
+        assert suite.attrib.keys() == {"name", "tests", "failures", "errors", "skipped", "time"}
+        assert int(suite.get("tests")) == len(suite) > 0
+        for case in suite:
+            assert (case.tag, case.attrib.keys()) == ("testcase", {"name", "classname", "time"})
+            assert float(case.get("time")) >= 0
+
+
+def test_sarif_has_the_fields_that_readers_require(report):
+    log = json.loads(report("sarif"))
+    (run,) = log["runs"]
+    assert (log["version"], run["tool"]["driver"]["name"]) == ("2.1.0", "kcheck")
+    assert run["invocations"] == [{"executionSuccessful": False}]
+    assert len(run["results"]) == 5
+    for result in run["results"]:
+        (place,) = [each["physicalLocation"] for each in result["locations"]]
+        assert result["message"]["text"]
+        assert Path(unquote(place["artifactLocation"]["uri"])).is_file()
+        assert min(place["region"].values()) >= 1
