@@ -49,7 +49,7 @@ def _kcheck(
 
 def _application(arguments: Sequence[str]) -> typer.Typer:
     """Only the command that is asked for is imported."""
-    names = [name for name in COMMANDS if name in arguments[:1]] or COMMANDS
+    names = [name for name in COMMANDS if name in arguments[:1]] or (() if "--version" in arguments[:1] else COMMANDS)
     application = typer.Typer(
         no_args_is_help=True,
         rich_markup_mode=None,

@@ -1,8 +1,10 @@
 """The flags that commands share, and how their text is read."""
 
+import inspect
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
@@ -50,6 +52,48 @@ NoReduce: TypeAlias = Annotated[bool, typer.Option("--no-reduce", help="Search w
 Certify: TypeAlias = Annotated[bool, typer.Option("--certify", help="Have Z3 check each proof.")]
 Seed: TypeAlias = Annotated[int | None, _flag("--seed", "N", "The same seed gives the same answer.")]
 Cluster: TypeAlias = Annotated[str | None, _flag("--cluster", "ADDRESS", "Run on the Dask scheduler at this address.")]
+
+
+Command: TypeAlias = Callable[..., None]
+SEARCH = {
+    "engine": Engine,
+    "max_queue": MaxQueue,
+    "max_threads": MaxThreads,
+    "max_values": MaxValues,
+    "max_states": MaxStates,
+    "timeout": Timeout,
+    "max_memory": MaxMemory,
+    "depth": Depth,
+    "horizon": Horizon,
+    "no_reduce": NoReduce,
+    "certify": Certify,
+}
+"""The flags that make up `Options`."""
+
+
+def searches(*, but: Iterable[str] = ()) -> Callable[[Command], Command]:
+    """Gives a command the flags in `SEARCH`, in the place of its parameter `options`, which it then gets from them."""
+    kind = inspect.Parameter.KEYWORD_ONLY
+    offered = [
+        inspect.Parameter(name, kind, default=getattr(DEFAULTS, name, False), annotation=flag)
+        for name, flag in SEARCH.items()
+        if name not in but
+    ]
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def with_flags(**given: Any) -> None:
+            fields = {each.name: given.pop(each.name) for each in offered}
+            horizon, reduce = exact_time(fields.pop("horizon", None)), not fields.pop("no_reduce", False)
+            command(options=Options(horizon=horizon, reduce=reduce, **fields), **given)
+
+        own = inspect.signature(command).parameters.values()
+        parameters = [each for mine in own for each in (offered if mine.name == "options" else [mine])]
+        with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
+        return with_flags
+
+    return decorate
 
 
 def check_cluster(cluster: str | None, jobs: int | None) -> None:

@@ -38,10 +38,10 @@ def equiv(
     timeout: Annotated[float | None, typer.Option(metavar="SECONDS", help="The most time to spend.")] = None,
     max_memory: flags.MaxMemory = None,
 ) -> None:
-    """Decide whether two systems are timed barbed bisimilar, or show what tells them apart.
+    """Decide whether two tDπ systems are timed barbed bisimilar.
 
-    Exits with 0 if they are, 1 if they are not, 2 for wrong input, 3 if a bound cut the search, and 4 for a fault in
-    kcheck.
+    If they are not, it shows what tells them apart. Exits with 0 if they are, 1 if they are not, 2 for wrong input, 3
+    if a bound cut the search, and 4 for a fault in kcheck.
     """
     progress = ProgressLine()
     options = Options(

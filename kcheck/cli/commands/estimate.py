@@ -39,7 +39,7 @@ def estimate(
     form: flags.Format = "text",
     output: flags.Output = None,
 ) -> None:
-    """Estimate probabilities, time fractions, means, rates and latencies from random runs.
+    """Estimate probabilities and measures from random runs.
 
     Exits with 0 if there is a figure for each, with 1 if a runtime error spoils a measure, and with 3 if a limit does.
     """
@@ -47,7 +47,7 @@ def estimate(
     plan = sampling.plan_of(
         horizon, runs, seed, confidence, warm_up, max_steps, (max_queue, max_threads), bool(measure)
     )
-    console.check_output(output, *filter(None, [file, props, file.name and props_of(file)]))
+    console.check_output(output, *filter(None, [file, props, props_of(file)]))
     constants = tuple(flags.assignments(settings).items())
     study = Study(file, constants, default_channel, tuple(prop or ()), props, tuple(measure or ()), plan)
 

@@ -30,9 +30,9 @@ def lint(
     form: flags.Format = "text",
     output: flags.Output = None,
 ) -> None:
-    """Report the errors and likely mistakes in models and their .props files, with no search.
+    """Report errors and likely mistakes, with no search.
 
-    Exits with 2 if there is an error, and otherwise with 0.
+    It reads models and their .props files. Exits with 2 if there is an error, and otherwise with 0.
     """
     constants, models = flags.assignments(settings), find_models(paths)
     console.check_output(output, *filter(None, [path for each in models for path in (each.path, props_of(each.path))]))

@@ -41,10 +41,11 @@ def replay(
     form: flags.Format = "text",
     output: flags.Output = None,
 ) -> None:
-    """Run saved traces against a model as it is now, and say where they stop applying.
+    """Run saved traces against a model as it is now.
 
-    The constants are set as they were, unless --set says otherwise. Exits with 1 if a counterexample still violates its
-    property, with 3 if that is unknown or another kind of trace no longer applies, and otherwise with 0.
+    It says where each stops applying. The constants are set as they were, unless --set says otherwise. Exits with 1 if
+    a counterexample still violates its property, with 3 if that is unknown or another kind of trace no longer applies,
+    and otherwise with 0.
     """
     options = Options(max_queue=max_queue, max_threads=max_threads, timeout=timeout)
     constants = flags.assignments(settings)

@@ -2,8 +2,9 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -33,8 +34,10 @@ _THREADS = _BOUND.format("threads at once", flags.DEFAULTS.max_threads, flags.RO
 _ESTIMATE = "Estimate the probabilities of the properties. --measure and --runs imply it."
 
 
+@flags.searches(but=("horizon", "max_queue", "max_threads"))
 def sweep(
     file: flags.File,
+    *,
     settings: Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUES", help=_SET)] = None,
     prop: flags.Prop = None,
     props: flags.Props = None,
@@ -47,15 +50,8 @@ def sweep(
     horizon: flags.Horizon = None,
     max_queue: Annotated[int | None, typer.Option("--max-queue", metavar="N", help=_QUEUE)] = None,
     max_threads: Annotated[int | None, typer.Option("--max-threads", metavar="N", help=_THREADS)] = None,
-    engine: flags.Engine = "auto",
-    max_values: flags.MaxValues = flags.DEFAULTS.max_values,
-    max_states: flags.MaxStates = None,
-    timeout: flags.Timeout = None,
-    max_memory: flags.MaxMemory = None,
-    depth: flags.Depth = None,
+    options: Options,
     allow_bounded: flags.AllowBounded = False,
-    no_reduce: flags.NoReduce = False,
-    certify: flags.Certify = False,
     estimate: Annotated[bool, typer.Option("--estimate", help=_ESTIMATE)] = False,
     measure: sampling.Measure = None,
     runs: sampling.Runs = None,
@@ -72,13 +68,13 @@ def sweep(
     axes = axes_of(settings)
     points = points_of(axes)
     _check_files(file, props, output, plot)
-    search = {"engine": engine, "max_values": max_values, "max_states": max_states, "timeout": timeout}
-    search |= {"max_memory": max_memory, "depth": depth, "certify": certify}
-    bounds = {name: n for name, n in (("max_queue", max_queue), ("max_threads", max_threads)) if n is not None}
+    bounds: dict[str, Any] = {
+        name: n for name, n in (("max_queue", max_queue), ("max_threads", max_threads)) if n is not None
+    }
     reports: Sequence[ModelReport]
     if estimate or measure or runs:
-        given = {name: value != getattr(flags.DEFAULTS, name) for name, value in search.items()}
-        _refuse(given | {"allow_bounded": allow_bounded, "no_reduce": no_reduce}, "this sweep estimates")
+        given = {name: getattr(options, name, None) != getattr(flags.DEFAULTS, name, None) for name in flags.SEARCH}
+        _refuse(given | {"allow_bounded": allow_bounded, "no_reduce": not options.reduce}, "this sweep estimates")
         room = bounds.get("max_queue", flags.ROOM_OF_A_RUN), bounds.get("max_threads", flags.ROOM_OF_A_RUN)
         plan = sampling.plan_of(horizon, runs, seed, confidence, warm_up, max_steps, room, bool(measure))
         asked = default_channel, tuple(prop or ()), props, tuple(measure or ()), plan
@@ -87,7 +83,7 @@ def sweep(
     else:
         chance = {"seed": seed, "confidence": confidence, "warm_up": warm_up, "max_steps": max_steps}
         _refuse({name: value is not None for name, value in chance.items()}, "this sweep verifies; add --estimate")
-        options = Options(horizon=flags.exact_time(horizon), reduce=not no_reduce, **search, **bounds)  # type: ignore[arg-type]
+        options = replace(options, horizon=flags.exact_time(horizon), **bounds)
         work = [
             Job(Found(file), prop or (), props, at, default_channel, options, False, allow_bounded) for at in points
         ]
@@ -98,7 +94,7 @@ def sweep(
 
 
 def _check_files(file: Path, props: Path | None, output: Path | None, plot: Path | None) -> None:
-    inputs = [path for path in (file, props, props_of(file) if file.name else None) if path]
+    inputs = [path for path in (file, props, props_of(file)) if path]
     console.check_output(output, *inputs)
     if plot:
         plots.check_plot(plot)

@@ -1,5 +1,6 @@
 """`kcheck synth`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -24,23 +25,18 @@ _PARAM = "Leave a timing constant open within this range. HI may be `inf`. Repea
 _TIMEOUT = "The most time to spend on the search.  [default: 30]"
 
 
+@flags.searches(but=("engine", "timeout", "certify"))
 def synth(
     file: flags.File,
+    *,
     params: Annotated[list[str], typer.Option("--param", metavar="NAME=LO..HI", help=_PARAM)],
     prop: Annotated[list[str], typer.Option("--prop", metavar="TEXT", help="The property.")],
     settings: flags.Set = None,
     form: flags.Format = "text",
     output: flags.Output = None,
     default_channel: flags.DefaultChannel = "async",
-    max_queue: flags.MaxQueue = flags.DEFAULTS.max_queue,
-    max_threads: flags.MaxThreads = flags.DEFAULTS.max_threads,
-    max_values: flags.MaxValues = flags.DEFAULTS.max_values,
-    max_states: flags.MaxStates = None,
+    options: Options,
     timeout: Annotated[float | None, typer.Option("--timeout", metavar="SECONDS", help=_TIMEOUT)] = None,
-    max_memory: flags.MaxMemory = None,
-    depth: flags.Depth = None,
-    horizon: flags.Horizon = None,
-    no_reduce: flags.NoReduce = False,
 ) -> None:
     """Find the values of timing constants for which a property holds.
 
@@ -54,16 +50,9 @@ def synth(
     from kcheck.limits import deep_recursion
 
     progress = ProgressLine()
-    options = Options(
-        max_queue=max_queue,
-        max_threads=max_threads,
-        max_values=max_values,
-        max_states=max_states,
-        max_memory=max_memory,
+    options = replace(
+        options,
         timeout=timeout,
-        depth=depth,
-        horizon=flags.exact_time(horizon),
-        reduce=not no_reduce,
         progress=lambda now: progress.show(f"{now.seconds:.0f} s, {now.stored:,} states, {now.waiting:,} waiting"),
     )
     fixed, ranges = flags.assignments(settings), _ranges(params)

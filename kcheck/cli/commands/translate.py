@@ -42,7 +42,7 @@ def translate(
     max_states: Annotated[int | None, _bound("max_states", "The most states to search for steps.")] = None,
     timeout: Annotated[float | None, typer.Option(metavar="SECONDS", help="The most time to search for steps.")] = None,
 ) -> None:
-    """Show the automata behind a model, or write them for TChecker or UPPAAL."""
+    """Draw a model's automata, or export them to TChecker or UPPAAL."""
     bounds = {"max_queue": max_queue, "max_threads": max_threads, "max_values": max_values, "max_states": max_states}
     given: dict[str, Any] = {name: value for name, value in bounds.items() if value is not None}
     options = replace(default_options(form), timeout=timeout, **given)

@@ -22,30 +22,22 @@ EXAMPLES = console.examples(
 _JOBS = "Processes across several models, or threads within one.  [default: every core across models, 1 within]"
 
 
+@flags.searches()
 def verify(
     paths: flags.Paths,
+    *,
     prop: flags.Prop = None,
     props: flags.Props = None,
     settings: flags.Set = None,
-    engine: flags.Engine = "auto",
     form: Annotated[
         Literal["text", "json", "junit", "sarif", "html"], typer.Option("--format", help="The form of the results.")
     ] = "text",
     output: flags.Output = None,
     default_channel: flags.DefaultChannel = "async",
-    max_queue: flags.MaxQueue = flags.DEFAULTS.max_queue,
-    max_threads: flags.MaxThreads = flags.DEFAULTS.max_threads,
-    max_values: flags.MaxValues = flags.DEFAULTS.max_values,
-    max_states: flags.MaxStates = None,
-    timeout: flags.Timeout = None,
-    max_memory: flags.MaxMemory = None,
-    depth: flags.Depth = None,
-    horizon: flags.Horizon = None,
+    options: Options,
     allow_bounded: flags.AllowBounded = False,
     jobs: Annotated[int | None, typer.Option("--jobs", metavar="N", help=_JOBS)] = None,
     cluster: flags.Cluster = None,
-    no_reduce: flags.NoReduce = False,
-    certify: flags.Certify = False,
 ) -> None:
     """Prove properties of models, or show runs that break them.
 
@@ -53,20 +45,7 @@ def verify(
     a fault in kcheck.
     """
     flags.check_cluster(cluster, jobs)
-    options = Options(
-        engine=engine,
-        max_queue=max_queue,
-        max_threads=max_threads,
-        max_values=max_values,
-        max_states=max_states,
-        max_memory=max_memory,
-        timeout=timeout,
-        depth=depth,
-        horizon=flags.exact_time(horizon),
-        jobs=1 if jobs is None else jobs,
-        reduce=not no_reduce,
-        certify=certify,
-    )
+    options = replace(options, jobs=1 if jobs is None else jobs)
     constants, models = flags.assignments(settings), find_models(paths)
     inputs = [path for found in models if not found.problem for path in (found.path, props_of(found.path))]
     console.check_output(output, *filter(None, [props, *inputs]))
