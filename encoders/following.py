@@ -14,7 +14,6 @@ from kcheck.cdata.search import Hop, Schedule, Untimed, Witness
 from kcheck.cdata.steps import Ending, Outcome, Sink, Step
 from kcheck.data.linear import Constraint, Guard, Linear, Number, at_most, equal
 from kcheck.data.values import Value, show
-from kcheck.diagnostics import InputError
 from kcheck.encoders.facts import Facts
 from kcheck.results import Happening
 
@@ -127,9 +126,8 @@ class Follower:
         context = self.network.context(state)
         context.narrating = True
         for outcome in context.each_way(lambda: self.network.take(state, step, context)):
-            if isinstance(outcome.target, Sink) and outcome.target.ending is Ending.REFUSED:
-                assert isinstance(outcome.target.payload, tuple)
-                raise InputError(*outcome.target.payload)
+            if isinstance(outcome.target, Sink):
+                outcome.target.raise_if_refused()
             yield outcome, next(iter(context.happenings), None)
 
     def _ready(self, point: Point, steps: Sequence[Step], step: Step) -> Point | None:

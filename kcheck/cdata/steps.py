@@ -12,7 +12,7 @@ from typing import TypeAlias
 from kcheck.cdata.probes import Event
 from kcheck.data.linear import Guard, Interval, Linear, Number
 from kcheck.data.values import Name
-from kcheck.diagnostics import Span
+from kcheck.diagnostics import InputError, Span
 
 State: TypeAlias = Hashable
 
@@ -48,6 +48,11 @@ class Sink:
     def stops(self) -> bool:
         """Whether reaching it ends the search."""
         return self.ending in (Ending.FOUND, Ending.ERROR, Ending.REFINE, Ending.REFUSED)
+
+    def raise_if_refused(self) -> None:
+        if self.ending is Ending.REFUSED:
+            assert isinstance(self.payload, tuple)
+            raise InputError(*self.payload)
 
 
 class Ended(Exception):

@@ -10,7 +10,6 @@ from kcheck.cdata.search import TIMELOCK, Engine, Findings, Task, TooWide
 from kcheck.cdata.steps import Ending, Sink
 from kcheck.cdata.system import Bounds
 from kcheck.checking.certificates import certified
-from kcheck.diagnostics import InputError
 from kcheck.languages.model import Model
 from kcheck.options import Options
 from kcheck.properties.watching import Watcher
@@ -72,9 +71,8 @@ class Inquiry:
             network = network_of(self.model, monitor, self.precision, self.options)
             findings = self._search(network, task)
             sink = findings.witness.sink if findings.witness else None
-            if sink and sink.ending is Ending.REFUSED:
-                assert isinstance(sink.payload, tuple)
-                raise InputError(*sink.payload)
+            if sink:
+                sink.raise_if_refused()
             if sink is None or sink.ending is not Ending.REFINE:
                 if self.options.certify:
                     findings = certified(network, task, findings, self.engine, self.budget)

@@ -94,9 +94,7 @@ class Trials:
 
     def _failure(self, ending: str) -> Sink | None:
         if sink := self.racer.sink:
-            if sink.ending is Ending.REFUSED:
-                assert isinstance(sink.payload, tuple)
-                raise InputError(*sink.payload)
+            sink.raise_if_refused()
             if not self.plan.concrete and (sink.ending is Ending.REFINE or sink.reason == "non-linear"):
                 return NEEDS_NUMBERS
             return sink if self.is_measure or sink.ending in (Ending.CUT, Ending.REFINE) else None

@@ -19,7 +19,6 @@ from kcheck.cdata.precision import Precision
 from kcheck.cdata.probes import Event
 from kcheck.cdata.steps import Ending
 from kcheck.cdata.system import Bounds
-from kcheck.diagnostics import InputError
 from kcheck.exports.clockwork import NEEDS_REALS, Clockwork, Scale
 from kcheck.exports.closing import MOST_GUESSES, Closed
 from kcheck.exports.goals import Goal, refusal
@@ -130,9 +129,7 @@ def _learn(watch: ClosedWatch) -> None:
         if not (left := left - tried):
             raise refusal(f"the monitor of the property would have over {MOST_GUESSES:,} edges")
     for sink in (effect.sink for table in watch.tables.values() for effect, _, _ in table.grouped() if effect.sink):
-        if sink.ending is Ending.REFUSED:
-            assert isinstance(sink.payload, tuple)
-            raise InputError(*sink.payload)
+        sink.raise_if_refused()
         if sink.ending in (Ending.CUT, Ending.REFINE):
             raise refusal(sink.message, sink.span)
 

@@ -18,7 +18,6 @@ from kcheck.cdata.network import Network
 from kcheck.cdata.precision import Precision
 from kcheck.cdata.steps import Ending, Sink
 from kcheck.cdata.system import Bounds
-from kcheck.diagnostics import InputError
 from kcheck.languages.model import Model
 
 FIRST_STATES = 400
@@ -77,9 +76,7 @@ def close(model: Model, monitor: Monitor, budget: Budget, past_cuts: bool) -> Cl
         closed = _attempt(Closure(Network(system, monitor, precision)), budget, past_cuts)
         if isinstance(closed, Closed):
             return closed
-        if closed.ending is Ending.REFUSED:
-            assert isinstance(closed.payload, tuple)
-            raise InputError(*closed.payload)
+        closed.raise_if_refused()
         precision.refine(closed)
 
 

@@ -9,7 +9,6 @@ from kcheck.cdata.mobile.system import MobileSystem
 from kcheck.cdata.precedence import blockers
 from kcheck.cdata.steps import Draw, Ending, Sink, Step
 from kcheck.data.linear import Interval, Number
-from kcheck.diagnostics import InputError
 from kcheck.results import TraceStep
 from kcheck.runs.run import Dice, Run
 from kcheck.runs.sampling import RandomDice
@@ -53,9 +52,8 @@ def make(run: Run, step: Step, delay: Number, dice: Dice) -> TraceStep:
     """Wait, and take the step. Raises `InputError` if that shows the model to be wrong."""
     run.wait(delay)
     taken = run.take(step, dice)
-    if run.sink and run.sink.ending is Ending.REFUSED:
-        assert isinstance(run.sink.payload, tuple)
-        raise InputError(*run.sink.payload)
+    if run.sink:
+        run.sink.raise_if_refused()
     system = run.network.system
     if isinstance(system, MobileSystem) and len(system.locations.all) > _MOST_LOCATIONS:
         system.locations.forget()
