@@ -47,8 +47,8 @@ def _as_text(value: str | bool | int | float | Fraction) -> str:
 
 @on_deep_stack
 def parse_property(model: Model, text: str) -> Property:
-    """Read one property of the model. Raises `InputError` if it is wrong."""
-    return replace(parser.parse_property(source_from_text("<property>", text), model), about=model.source)
+    """Read one property of the model, which may come after `name:`. Raises `InputError` if it is wrong."""
+    return replace(parser.parse_named(source_from_text("<property>", text), model), about=model.source)
 
 
 @on_deep_stack

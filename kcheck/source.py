@@ -11,8 +11,9 @@ from contextvars import ContextVar
 from itertools import product
 from pathlib import Path
 
-from kcheck.diagnostics import Diagnostic, InputError, Source, Span
+from kcheck.diagnostics import InputError, Source, Span
 from kcheck.limits import LARGEST_FILE
+from kcheck.pasting import plain
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,21 +32,6 @@ _DECLARED = rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([A-Za-z][\w.-]*)["']"""
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _CONTROL = "[\0-\x08\x0e-\x1a\x1c-\x1f\ud800-\udfff]"
 
-_STRAIGHT_STRING = r'"(?:[^"\\\n]|\\.)*+"'
-_CURLY_STRING = r'[“”„]((?:[^“”"\\\n]|\\.)*+)[“”"]'
-_PIECE = rf'({_STRAIGHT_STRING}|"[^\n]*)|{_CURLY_STRING}|[^"“”„]+'
-_LIGATURES = {code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFB00, 0xFB05)}
-_PLAIN: dict[int, str | int] = {
-    **dict.fromkeys([0xA0, 0x1680, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000], " "),
-    **dict.fromkeys([0xAD, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF], ""),
-    **dict.fromkeys([0x2010, 0x2011, 0x2013, 0x2212], "-"),
-    **str.maketrans("∗∣ˆ⟶", "*|^→"),
-    **_LIGATURES,
-}
-"""Look-alikes. `→` is narrower than `->`, so the grammars take it as it is, and columns stay the editor's."""
-
-_UNSEEN = "[\xa0\xad\u2000-\u200b\u202f\u2060\ufb00-\ufb04\ufeff]"
-"""Those that the eye cannot tell from plain text. A string keeps them."""
 
 _packed: ContextVar[dict[str, bytes] | None] = ContextVar("packed", default=None)
 _carried: ContextVar[Mapping[str, bytes] | None] = ContextVar("carried", default=None)
@@ -109,23 +95,8 @@ def source_from_text(name: str, text: str) -> Source:
         span = Span(Source(name, re.sub(_CONTROL, "\ufffd", text)), line, column, line, column + 1)
         raise InputError.at(span, "not-text", f"this is not text: it holds the code U+{ord(stray[0]):04X}")
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text).lstrip("\ufeff")
-        text = _plain_xml(text) if text.lstrip().startswith("<") else _plain(text)
+        text = plain(unicodedata.normalize("NFC", text).lstrip("\ufeff"))
     return Source(name, text)
-
-
-def look_alikes(source: Source) -> list[Diagnostic]:
-    """A warning for the first string that looks like plain text and is not, as it equals nothing that is typed."""
-    for number, line in enumerate(() if source.text.isascii() else source.lines, 1):
-        for piece in re.finditer(rf'(?:#|//).*|({_STRAIGHT_STRING})|".*', line):
-            if piece[1] and (odd := re.search(_UNSEEN, piece[1])):
-                column = piece.start() + odd.start() + 1
-                message = (
-                    f"this string holds a {unicodedata.name(odd[0]).lower()}, so it differs from the same text typed"
-                )
-                span = Span(source, number, column, number, column + 1)
-                return [Diagnostic.warning("look-alike", message, span, "if it was pasted, type the string again")]
-    return []
 
 
 def _read_bytes(name: str, largest: int) -> bytes:
@@ -178,22 +149,3 @@ def _marked_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     return next((encoding for zeros, encoding in _ZEROS_OF_WIDE_TEXT if re.match(zeros, data)), None)
-
-
-def _plain(text: str) -> str:
-    def replacement(piece: re.Match[str]) -> str:
-        if piece[1] is not None:
-            return piece[1]
-        return piece[0].translate(_PLAIN) if piece[2] is None else f'"{piece[2]}"'
-
-    return re.sub(_PIECE, replacement, text)
-
-
-def _plain_xml(text: str) -> str:
-    """Quotes pair up only inside a tag, and a dash that became `--` would break a comment."""
-
-    def plain_tag(tag: re.Match[str]) -> str:
-        return re.sub(r"""("[^"]*"|'[^']*')|[‘’]([^‘’']*)[‘’]""", lambda it: it[1] or f"'{it[2]}'", _plain(tag[0]))
-
-    anywhere = {code: plain for code, plain in _PLAIN.items() if plain != "-"}
-    return re.sub(r"<(?!!--)[^<>]*>", plain_tag, text.translate(anywhere))

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -15,6 +16,7 @@ from kcheck.limits import deep_recursion
 from kcheck.parsing.builder import parts
 from kcheck.parsing.grammar import Tree, span_of
 from kcheck.parsing.problems import Problems, in_text_order
+from kcheck.pasting import look_alikes
 from kcheck.properties import syntax
 from kcheck.properties.conditions import Conditions, positive
 from kcheck.properties.occurrences import Occurrences, bound_by_all, event_words
@@ -22,7 +24,7 @@ from kcheck.properties.reading import PropertyBuilder, measure_tree, property_tr
 from kcheck.properties.relocation import relocated
 from kcheck.properties.syntax import Claim, Measure, Occurrence, Property
 from kcheck.properties.vocabulary import Vocabulary
-from kcheck.source import look_alikes, read_source
+from kcheck.source import read_source
 
 _NAME = re.compile(r"\s*(\w[\w.'’-]*+(?: +\w[\w.'’-]*+)*+)\s*:")
 _BEFORE_COMMENT = re.compile(r'(?:[^#"]|"(?:[^"\\]|\\.)*+"?)*+')
@@ -61,7 +63,7 @@ def read_properties(
         if not text:
             continue
         try:
-            properties.append(relocated(_parse_line(file.name, text, model), file, number))
+            properties.append(relocated(_parse_line(Source(file.name, text), model), file, number))
         except InputError as failure:
             problems.include(InputError(*relocated(failure.diagnostics, file, number)))
     if problems.errors and on_error:
@@ -73,22 +75,40 @@ def read_properties(
     return properties
 
 
-def _parse_line(file: str, text: str, model: Vocabulary) -> Property:
-    label = _NAME.match(text)
-    if not label:
-        return parse_property(Source(file, text), model)
+def parse_named(source: Source, model: Vocabulary) -> Property:
+    """A property, perhaps after `name:`. A query of the model's own that only looks as if it had one comes first."""
     try:
-        return parse_property(Source(file, " " * label.end() + text[label.end() :]), model, label[1])
+        return parse_property(source, model)
+    except InputError:
+        if not _NAME.match(source.text):
+            raise
+    return _parse_line(source, model)
+
+
+def _parse_line(source: Source, model: Vocabulary) -> Property:
+    """In a file, where names are the rule, a name comes first."""
+    label = _NAME.match(source.text)
+    if not label:
+        return parse_property(source, model)
+    rest = Source(source.name, re.sub(".", " ", label[0]) + source.text[label.end() :])
+    try:
+        named = parse_property(rest, model, label[1])
     except InputError as failure:
         # A query of the model's own may only look as if it had a name, as `sup: x` does.
         try:
-            query = model.parse_query(Source(file, text))
+            query = model.parse_query(source)
         except InputError as other:
             place = other.diagnostics[0].span
             raise (other if place and place.column > label.end() else failure) from None
         if query is None:
             raise
         return query
+    with suppress(InputError):
+        if (whole := model.parse_query(source)) and model.parse_query(rest):
+            message = f"`{label[1]}` is read as the name of this property, and not as the start of a query"
+            warning = Diagnostic.warning("ambiguous-name", message, whole.span, "give it another name")
+            return replace(named, warnings=(*named.warnings, warning))
+    return named
 
 
 class _Reader:

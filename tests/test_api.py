@@ -40,3 +40,8 @@ def test_a_float_that_is_no_number_is_wrong_input(path, number):
         kcheck.Options(horizon=number)
     with pytest.raises(kcheck.InputError):
         kcheck.load(path, constants={"SLOWEST": number})
+
+
+def test_a_property_may_be_given_with_its_name_as_in_a_file(path):
+    result = kcheck.verify(kcheck.load(path), "no jam: deadlock-free")
+    assert (result.name, result.property, result.verdict) == ("no jam", "deadlock-free", "holds")

@@ -10,7 +10,7 @@ from expectations import ROOT
 
 LAYERS = [
     {"diagnostics", "memory", "limits"},
-    {"source", "options", "results", "data"},
+    {"source", "pasting", "options", "results", "data"},
     {"parsing"},
     {"cdata", "budget"},
     {"properties"},

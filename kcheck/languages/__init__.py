@@ -5,7 +5,8 @@ from pathlib import Path
 
 from kcheck.diagnostics import InputError
 from kcheck.languages.model import Model, Settings
-from kcheck.source import look_alikes, read_source
+from kcheck.pasting import look_alikes
+from kcheck.source import read_source
 
 LANGUAGES = {
     "kiltera": (".klt",),

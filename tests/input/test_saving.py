@@ -155,3 +155,11 @@ def test_an_accented_import_is_found_in_an_ascii_locale(tmp_path):
     environment = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     ran = subprocess.run([sys.executable, "-m", "kcheck", "lint", path], env=environment, capture_output=True)
     assert ran.returncode == 0, ran.stderr
+
+
+def test_a_string_in_another_code_page_gets_a_warning_and_a_comment_none(tmp_path):
+    in_string, in_comment = save(
+        tmp_path, {"a.klt": 'main print "готов"'.encode("cp1251"), "b.klt": '# "готов"\nmain nil'.encode("cp1251")}
+    )
+    assert [each.code for each in kcheck.load(in_string).warnings] == ["code-page"]
+    assert not kcheck.load(in_comment).warnings

@@ -148,3 +148,9 @@ def test_a_props_file_mixes_queries_and_properties(tmp_path):
     properties = kcheck.read_properties(model, tmp_path / "m.props")
     assert [each.name for each in properties] == ["ends", None, None]
     assert [kcheck.verify(model, each).verdict for each in properties] == ["holds"] * 3
+
+
+def test_a_game_query_in_a_props_file_is_not_taken_for_a_named_property_in_silence(tmp_path):
+    (tmp_path / "m.props").write_text("control: A<> finished == 2\ncontrol: timelock-free\nends: W(0).busy --> true\n")
+    properties = kcheck.read_properties(load(WORKERS), tmp_path / "m.props")
+    assert [[warning.code for warning in each.warnings] for each in properties] == [["ambiguous-name"], [], []]
