@@ -8,7 +8,7 @@ from kcheck.cdata.context import Context
 from kcheck.cdata.probes import Stored
 from kcheck.cdata.terms import Held, Port
 from kcheck.data.builtins import items_of
-from kcheck.data.evaluate import evaluate, is_true, match
+from kcheck.data.evaluate import evaluate, fitting, is_true, match
 from kcheck.data.operators import NUMBERS, expect, revealed
 from kcheck.data.syntax import Expression, Literal, NewChannel, ReadConstant, Variable, Wildcard
 from kcheck.data.values import Channel, Name, Value, Word, show
@@ -59,8 +59,11 @@ class Surroundings:
 
 
 def together(parts: Sequence[Started], all_done: bool = True) -> Started:
-    running = tuple([part for part in parts if not isinstance(part, Finished)])
+    """Flat, or a server that forks under a live `timeout` or `interrupt` would gain a level with each request."""
+    all_done = all_done and all(part.all_done for part in parts if isinstance(part, Together))
     all_done = all_done and not any(part is Finished.NIL for part in parts)
+    flat = [each for part in parts for each in (part.parts if isinstance(part, Together) else (part,))]
+    running = tuple([part for part in flat if not isinstance(part, Finished)])
     if not running:
         return Finished.DONE if all_done and parts else Finished.NIL
     return running[0] if len(running) == 1 and all_done else Together(running, all_done)
@@ -117,6 +120,7 @@ class Starter:
         return port
 
     def start(self, node: syntax.Process, here: Surroundings) -> Started:
+        self.context.count_start(node.span)
         if isinstance(node, syntax.Print | syntax.Assert | syntax.Assign) or self.liveness.reads_mutable(node):
             return Acting(node, here.keep(self.liveness.at(node)))
         return self.enter(node, here)
@@ -223,7 +227,7 @@ class Starter:
 
     def _fitting(self, node: syntax.SeqFor | syntax.ParFor, here: Surroundings) -> tuple[Value, ...]:
         items = items_of(self.value(node.source, here), node.source.span, "what `for` runs over")
-        return tuple([item for item in items if match(node.pattern, item, self.context) is not None])
+        return fitting(node.pattern, items, self.context)
 
     def _for(self, node: syntax.SeqFor | syntax.ParFor, here: Surroundings, item: Value) -> Surroundings:
         self.context.work(node.span)
