@@ -2,14 +2,25 @@
 
 from kcheck.data.linear import Number
 from kcheck.properties import syntax
-from kcheck.properties.response import Awaits, Timing
-from kcheck.properties.safety import FORBIDDEN, REACHED, Finds, FindsCrowding, FindsDeadlock, FindsDisorder
+from kcheck.properties.clocked import awaiting
+from kcheck.properties.response import Timing
+from kcheck.properties.safety import (
+    FORBIDDEN,
+    REACHED,
+    Finds,
+    FindsCrowding,
+    FindsDeadlock,
+    FindsDeadlockOr,
+    FindsDisorder,
+)
 from kcheck.properties.watching import Watcher
 
 
 def deciding(claim: syntax.Claim, horizon: Number | None = None) -> Watcher | None:
     """A monitor that ends in a sink where a finite run decides the claim. `None` if that takes endless runs."""
     match claim:
+        case syntax.DeadlockOr():
+            return FindsDeadlockOr(claim, horizon)
         case syntax.Deadlock():
             return FindsDeadlock(claim, horizon)
         case syntax.Never():
@@ -21,7 +32,7 @@ def deciding(claim: syntax.Claim, horizon: Number | None = None) -> Watcher | No
         case syntax.Separated():
             return FindsCrowding(claim, horizon)
         case syntax.Response() if claim.limit is not None:
-            return Awaits(claim.trigger, claim.response, Timing(limit=claim.limit), horizon, claim.level)
+            return awaiting(claim, Timing(limit=claim.limit), horizon)
     return None
 
 

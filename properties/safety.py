@@ -14,12 +14,13 @@ from kcheck.data.operators import known
 from kcheck.data.syntax import Binary, Expression, Observe, Read
 from kcheck.data.values import Term, show
 from kcheck.parsing.walk import written_in
-from kcheck.properties.syntax import Deadlock, EventPattern, Occurrence, Precedes, Separated
+from kcheck.properties.syntax import Deadlock, DeadlockOr, EventPattern, Occurrence, Precedes, Separated
 from kcheck.properties.view import Bindings, View
 from kcheck.properties.watching import Hit, Watcher
 
 FORBIDDEN = Sink(Ending.FOUND, "forbidden", "this is what the property rules out")
 REACHED = Sink(Ending.FOUND, "reached", "this is what was to be reached")
+DEADLOCK = Sink(Ending.FOUND, "deadlock", "no step is possible, now or later")
 TRIGGERED = Sink(Ending.NOTED, "triggered")
 """Reached if the property is not vacuous."""
 MEMORY_WEIGHT = 10
@@ -50,12 +51,41 @@ class Finds(Watcher):
 
 class FindsDeadlock(Finds):
     def __init__(self, claim: Deadlock, horizon: Number | None) -> None:
-        sink = Sink(Ending.FOUND, "deadlock", "no step is possible, now or later")
-        super().__init__(Occurrence(condition=claim.condition), sink, horizon, errors_stop=not claim.wanted)
+        super().__init__(Occurrence(condition=claim.condition), DEADLOCK, horizon, errors_stop=not claim.wanted)
         self.sees_order = False
 
     def posture(self, phase: tuple[Guard, ...]) -> Stance:
         return Stance(alarms=tuple([Alarm(guard, self.sink, when_stuck=True) for guard in phase]))
+
+
+@dataclass(frozen=True, slots=True)
+class MustMove(Term):
+    """The state that was passed is what is sought, if a step shows that it was no deadlock."""
+
+
+class FindsDeadlockOr(Watcher):
+    """Its phase is where the sought state is as time passes: in any case, if it is a deadlock, and if it is none."""
+
+    def __init__(self, claim: DeadlockOr, horizon: Number | None) -> None:
+        super().__init__((), [claim.condition, claim.otherwise], horizon)
+        self.claim = claim
+        self.errors_stop = not claim.wanted
+        self.sink = REACHED if claim.wanted else FORBIDDEN
+
+    def advance(self, phase: Any, hits: Sequence[Hit], view: View) -> tuple[Any, ...]:
+        if isinstance(phase, MustMove):
+            raise Ended(self.sink)
+        cases = view.over_time(lambda moment: (moment.true(self.claim.condition), moment.true(self.claim.otherwise)))
+        return tuple([(guard, *truths) for guard, truths in cases if any(truths)])
+
+    def posture(self, phase: Any) -> Stance:
+        alarms = []
+        for guard, if_stuck, if_not in () if isinstance(phase, MustMove) else phase:
+            if if_stuck and if_not:
+                alarms.append(Alarm(guard, self.sink))
+            else:
+                alarms.append(Alarm(guard, DEADLOCK, when_stuck=True) if if_stuck else Alarm(guard, MustMove()))
+        return Stance(alarms=tuple(alarms))
 
 
 class FindsDisorder(Watcher):

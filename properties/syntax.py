@@ -45,6 +45,13 @@ class Deadlock:
     wanted: bool = False
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DeadlockOr(Deadlock):
+    """Such a deadlock, or a state that is none and in which `otherwise` holds."""
+
+    otherwise: Expression
+
+
 @dataclass(frozen=True, eq=False)
 class TimelockFree:
     pass

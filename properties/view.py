@@ -1,7 +1,7 @@
 """A monitor's view of the state that a step has led to."""
 
-from collections.abc import Hashable
-from typing import TypeAlias
+from collections.abc import Callable, Hashable
+from typing import TypeAlias, TypeVar
 
 from kcheck.cdata.context import Context
 from kcheck.cdata.monitor import Look
@@ -16,6 +16,7 @@ from kcheck.data.values import Value
 from kcheck.data.world import World
 from kcheck.diagnostics import InputError, Span
 
+T = TypeVar("T")
 Bindings: TypeAlias = tuple[tuple[Variable, Value], ...]
 
 
@@ -56,10 +57,12 @@ class View(World):
 
     def whenever(self, condition: Expression) -> tuple[Guard, ...]:
         """Where the condition is true while time passes in this state: guards on the symbols of observed clocks."""
+        return tuple([guard for guard, true in self.over_time(lambda moment: moment.true(condition)) if true])
+
+    def over_time(self, ask: "Callable[[View], T]") -> list[tuple[Guard, T]]:
+        """Each answer that the question gets while time passes in this state, and where."""
         waiting = _Waiting(self)
-        return tuple(
-            [tuple(waiting.cases.guard) for true in waiting.cases.each_way(lambda: waiting.true(condition)) if true]
-        )
+        return [(tuple(waiting.cases.guard), answer) for answer in waiting.cases.each_way(lambda: ask(waiting))]
 
 
 class _Waiting(View):

@@ -12,7 +12,7 @@ from kcheck.checking.inquiry import Explored, Inquiry
 from kcheck.data.linear import Interval
 from kcheck.data.syntax import Unary
 from kcheck.diagnostics import Span
-from kcheck.properties.clocked import AwaitsFromAnyMoment, clock_in, dawning_in
+from kcheck.properties.clocked import awaiting, clock_in
 from kcheck.properties.fairness import AwaitsEscape, AwaitsFairly
 from kcheck.properties.response import SETTLED, Awaits, Timing
 from kcheck.properties.syntax import Latency, Occurrence, Persists, Response
@@ -46,7 +46,7 @@ def check_response(inquiry: Inquiry, claim: Response) -> Answer:
 
 def check_persists(inquiry: Inquiry, claim: Persists) -> Answer:
     leaves = Response(None, Occurrence(condition=Unary(claim.condition.span, "not", claim.condition)), None)
-    return _unwatchable(leaves) or presence(*_unanswered(inquiry, leaves, traps=False))
+    return presence(*_unanswered(inquiry, leaves, traps=False))
 
 
 def check_latency(inquiry: Inquiry, claim: Latency) -> Answer:
@@ -94,8 +94,7 @@ def _without_rounds(answer: Answer) -> Answer:
 
 
 def _monitor(inquiry: Inquiry, claim: Response, timing: Timing) -> Awaits:
-    kind = AwaitsFromAnyMoment if claim.trigger and clock_in(claim.trigger.condition) else Awaits
-    return kind(claim.trigger, claim.response, timing, inquiry.options.horizon, claim.level)
+    return awaiting(claim, timing, inquiry.options.horizon)
 
 
 def _unanswered(inquiry: Inquiry, claim: Response, traps: bool, fair: bool = True) -> tuple[Inquiry, Explored]:
@@ -131,8 +130,6 @@ def _unanswered(inquiry: Inquiry, claim: Response, traps: bool, fair: bool = Tru
 
 
 def _unwatchable(claim: Response) -> Answer | None:
-    if part := claim.response.condition and dawning_in(claim.response.condition):
-        return Answer("unknown", "unsupported", "a response that comes about by time alone is not supported", part.span)
     if part := None if claim.level or not claim.trigger else clock_in(claim.trigger.condition):
         message = "a trigger that reads a clock is supported only in UPPAAL's `-->`"
         return Answer("unknown", "unsupported", message, part.span)

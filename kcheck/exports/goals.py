@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from kcheck.diagnostics import InputError, Span
 from kcheck.properties import syntax
+from kcheck.properties.clocked import reads_clocks
 from kcheck.properties.monitors import deciding, watching_errors
 from kcheck.properties.watching import Watcher
 
@@ -29,6 +30,10 @@ def refusal(why: str, span: Span | None = None, hint: str | None = None) -> Inpu
 
 
 def goal_of(prop: syntax.Property) -> Goal:
+    if isinstance(prop.claim, syntax.DeadlockOr):
+        raise refusal(f"`{prop.text}` is about deadlocks and other states at once", hint="export each part on its own")
+    if clock := isinstance(prop.claim, syntax.Response) and reads_clocks(prop.claim):
+        raise refusal("a trigger or a response reads a clock", clock.span)
     if monitor := deciding(prop.claim):
         is_response = isinstance(prop.claim, syntax.Response)
         caveat = "A run on which time stops before the limit is not marked." if is_response else None

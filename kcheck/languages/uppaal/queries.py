@@ -101,10 +101,10 @@ class Queries:
         if not conditions.mentions_deadlock(sought):
             occurrence = Occurrence(condition=self._expression(sought, span))
             return claims.Reachable(occurrence) if wanted else claims.Never(occurrence)
-        if conditions.supposing(sought, deadlock=False) != folding.ZERO:
-            hint = "ask about deadlocks in a query of their own, such as `A[] deadlock imply p`"
-            raise outside(span, "a query that is about deadlocks and other states at once", hint)
-        return claims.Deadlock(self._expression(conditions.supposing(sought, deadlock=True), span), wanted)
+        stuck = self._expression(conditions.supposing(sought, deadlock=True), span)
+        if (otherwise := conditions.supposing(sought, deadlock=False)) == folding.ZERO:
+            return claims.Deadlock(stuck, wanted)
+        return claims.DeadlockOr(stuck, wanted, otherwise=self._expression(otherwise, span))
 
     def _expression(self, condition: Condition, span: Span) -> Expression:
         match condition:
