@@ -9,6 +9,7 @@ from contextvars import copy_context
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
+from kcheck.diagnostics import InputError
 from kcheck.memory import plain_memory_errors
 
 _P = ParamSpec("_P")
@@ -38,6 +39,10 @@ DEEPEST_CALL = 10_000
 """Calls inside calls, of functions or processes, with no step in between."""
 WORK_IN_A_STEP = 2_000_000
 """Calls, items of comprehensions and choices, over all the outcomes of one step."""
+STARTED_IN_A_STEP = 300_000
+"""Processes and parts of processes, in one outcome of a step. Each costs several times as much as a call."""
+MOST_WAYS = 100_000
+"""In which the parallel branches inside one DD-LOTOS choice can take one action together."""
 DEEPEST_CODE = 500
 """Expressions and statements inside one another, in a model of automata. A chain of one operator is one level."""
 LOOP_ROUNDS = 1_000_000
@@ -86,6 +91,10 @@ def deep_recursion() -> Iterator[None]:
     try:
         with plain_memory_errors():
             yield
+    except RecursionError as error:
+        error.__traceback__ = None
+        message = f"calls and the expressions around them nest deeper than the limit of {_PYTHON_FRAMES:,}"
+        raise InputError.at(None, "limit", message) from None
     finally:
         with _lock:
             frames, stack = _outer_limits.pop()

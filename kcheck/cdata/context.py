@@ -7,6 +7,7 @@ way through the forks.
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from kcheck.cdata.precision import Precision
@@ -19,11 +20,18 @@ from kcheck.data.operators import NUMBERS, compare, expect, known, origins, reve
 from kcheck.data.syntax import NewChannel
 from kcheck.data.values import UNIT, Channel, Keyed, Member, Name, Region, Value, show
 from kcheck.data.world import World
-from kcheck.diagnostics import Span
+from kcheck.diagnostics import InputError, Span
+from kcheck.limits import STARTED_IN_A_STEP
 from kcheck.results import Actor, Happening, HappeningKind
 
 T = TypeVar("T")
 NON_NEGATIVE = Interval(0, None)
+_WORK_OF_A_FORK = 8
+
+
+@lru_cache(maxsize=4096)
+def _fixed_timer(length: Number) -> Timer:
+    return Timer(Clock(Linear(), Limits(length, length)), Interval(length, length))
 
 
 class Context(World):
@@ -43,7 +51,7 @@ class Context(World):
         self.restart(trail)
 
     def restart(self, trail: Sequence[int]) -> None:
-        self.depth = 0
+        self.depth = self._started = 0
         self.trail: list[int] = []
         self.guard: list[Constraint] = []
         self.draws: list[Draw] = []
@@ -59,6 +67,13 @@ class Context(World):
         self._widths: list[int] = []
         self._next_name = self.names
         self.forget_decisions()
+
+    def count_start(self, span: Span) -> None:
+        """Count a process that the step starts, so that a recursion that keeps doubling is soon refused."""
+        self._started += 1
+        if self._started > STARTED_IN_A_STEP:
+            message = f"one step starts over {STARTED_IN_A_STEP:,} processes and parts of them, which is the limit"
+            raise InputError.at(span, "too-large", message)
 
     def tell(self, kind: HappeningKind, what: str, *actors: Actor, subject: str | None = None) -> None:
         """Adds a row to the trace, if there is one."""
@@ -92,7 +107,7 @@ class Context(World):
 
     def choose(self, count: int, span: Span | None = None) -> int:
         if span is not None:
-            self.work(span, 8)
+            self.work(span, _WORK_OF_A_FORK)
         self.script.append(choice := self.fork(count))
         self.chance = Fraction(self.chance, count)
         return choice
@@ -180,6 +195,7 @@ class Context(World):
         return Linear.symbol(symbol)
 
     def draw(self, interval: Interval, span: Span, distribution: tuple[str, tuple[Number, ...]] | None = None) -> Value:
+        self.work(span, _WORK_OF_A_FORK)
         if self.precision.is_symbolic(span):
             self.script.append(real := self._variable(Draw(interval, distribution)))
             return real
@@ -206,6 +222,8 @@ class Context(World):
 
     def timer(self, delay: Value, span: Span) -> Timer:
         """Start a timer. Its length is settled now, by where its clock starts."""
+        if type(delay) is int and delay >= 0:
+            return _fixed_timer(delay)
         delay = expect(delay, "number", span, "a delay")
         if settled(compare(delay, "<", 0, span, self.holds)):
             raise Fault(span, "a delay is negative" + ("" if show(delay) == "_" else f": {show(delay)}"))
@@ -215,7 +233,7 @@ class Context(World):
             return Timer(Clock(-delay, EXACT), Interval(0, 0))
         length = known(delay, span)
         assert isinstance(length, NUMBERS)
-        return Timer(Clock(Linear(), Limits(length, length)), Interval(length, length))
+        return _fixed_timer(length)
 
     def _timer_for(self, delay: Region, span: Span) -> Timer:
         # An interval says too little if the real also governs another delay, or a clock has measured it.

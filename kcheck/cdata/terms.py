@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from kcheck.cdata.precision import Precision
@@ -10,6 +11,9 @@ from kcheck.data.linear import Guard, Interval, Linear, at_most
 from kcheck.data.values import Channel, Member, Name, Term, Value
 
 T = TypeVar("T")
+_MOST_RECENT = 256
+_recent: dict[tuple[int, ...], tuple[Any, Any]] = {}
+"""Each edge of a wide choice asks for the same instance. It is kept with its shape, so that the `id` stays in use."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +22,9 @@ class Clock:
 
     value: Linear
     limits: Limits
+
+
+_NUMBERED = frozenset((Name, Clock, Linear))
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,13 +36,18 @@ class Timer(Term):
 
     @property
     def guard(self) -> Guard:
-        # The deadline keeps the clock from passing a closed end.
-        window = self.window if self.window.high_open else replace(self.window, high=None)
-        return window.around(self.clock.value)
+        return _bounds(self.clock.value, self.window)[0]
 
     @property
     def deadline(self) -> Guard | None:
-        return None if self.window.high is None else (at_most(self.window.high, self.clock.value),)
+        return _bounds(self.clock.value, self.window)[1]
+
+
+@lru_cache(maxsize=4096)
+def _bounds(clock: Linear, window: Interval) -> tuple[Guard, Guard | None]:
+    """A timer's guard and its deadline, which keeps the clock from passing a closed end."""
+    guard = (window if window.high_open else replace(window, high=None)).around(clock)
+    return guard, None if window.high is None else (at_most(window.high, clock),)
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +86,9 @@ def normalise(term: object, precision: Precision) -> Normal:
     def walk(part: Any) -> Any:
         kind = type(part)
         if kind is tuple:
-            return tuple([walk(item) for item in part])
+            return tuple([walk(item) for item in part]) if part else part
+        if kind not in _NUMBERED and not isinstance(part, Term):
+            return part
         if kind is Name:
             return Name(names.setdefault(part.number, len(names)))
         if kind is Held:
@@ -84,13 +98,13 @@ def normalise(term: object, precision: Precision) -> Normal:
             labels.add(part.label)
         if kind is Clock:
             return Clock(Linear.symbol(variables.setdefault(part, len(variables))), part.limits)
-        if kind is Linear and part.terms and isinstance(part.terms[0][0], int):
-            return Linear.symbol(variables.setdefault(part, len(variables)))
+        if kind is Linear:
+            if part.terms and isinstance(part.terms[0][0], int):
+                return Linear.symbol(variables.setdefault(part, len(variables)))
+            return part if part.terms else part.constant
         if kind is Member:
             return Member(walk(part.name), walk(part.family), part.site, part.among, None)
-        if isinstance(part, Term):
-            return kind(*[walk(getattr(part, field)) for field in kind.__match_args__])
-        return part
+        return kind(*[walk(getattr(part, field)) for field in kind.__match_args__])
 
     shape = walk(term)
     if labels and not precision.by_wiring:
@@ -111,7 +125,20 @@ def _labels(part: Any) -> list[str]:
 
 def instantiate(shape: T, names: Sequence[int], variables: int | Sequence[Linear] = 0) -> T:
     """The term with the given names. Its variables are numbered from an offset, or have the given values."""
+    if not isinstance(variables, int):
+        return _instantiate(shape, names, variables)
+    if not variables and list(names) == list(range(len(names))):
+        return shape
+    key = id(shape), variables, *names
+    if (found := _recent.get(key)) is None:
+        if len(_recent) >= _MOST_RECENT:
+            _recent.clear()
+        found = _recent[key] = _instantiate(shape, names, variables), shape
+    term: T = found[0]
+    return term
 
+
+def _instantiate(shape: T, names: Sequence[int], variables: int | Sequence[Linear]) -> T:
     def place(expression: Linear) -> Linear:
         if isinstance(variables, int):
             return expression.shift(variables)

@@ -36,7 +36,9 @@ def _range(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:
     start, stop = (whole(end, node.span, "the end of a range") for end in arguments)
     if stop - start > LONGEST_TUPLE:
         raise InputError.at(node.span, "too-large", f"this range has over {LONGEST_TUPLE:,} items, which is the limit")
-    return bounded(tuple(range(start, stop)), node.span, world)
+    if world.last_range[0] != range(start, stop):
+        world.last_range = range(start, stop), bounded(tuple(range(start, stop)), node.span, world)
+    return world.last_range[1]
 
 
 def _len(node: Builtin, arguments: tuple[Value, ...], world: World) -> Value:

@@ -1,12 +1,15 @@
 """Evaluation of expressions and matching of patterns."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from operator import add, eq, ge, gt, le, lt, mod, mul, ne, sub
 from typing import Any, TypeAlias
 
 from kcheck.data import syntax
 from kcheck.data.builtins import apply_builtin, items_of, whole
 from kcheck.data.faults import Asymmetric, Fault, Needed, Unkeyed, Unknowable
 from kcheck.data.linear import Linear, Relation
+from kcheck.data.memo import WORTH_KEEPING, recalled, remember
 from kcheck.data.operators import (
     Answer,
     all_of,
@@ -21,8 +24,8 @@ from kcheck.data.operators import (
 )
 from kcheck.data.sizes import bounded
 from kcheck.data.syntax import Expression, Pattern, Variable
-from kcheck.data.values import FALSE, TRUE, UNIT, Channel, Keyed, Member, Opaque, Value, kind_of, show, truth
-from kcheck.data.world import World
+from kcheck.data.values import FALSE, TRUE, UNIT, Channel, Keyed, Member, Opaque, Region, Value, kind_of, show, truth
+from kcheck.data.world import WORK_OF_AN_OPERATOR, World
 from kcheck.diagnostics import InputError, Span
 
 Environment: TypeAlias = Mapping[Variable, Any]
@@ -63,6 +66,15 @@ def matches(pattern: Pattern, source: Value, span: Span, world: World) -> Iterat
     for item in items_of(source, span, "what `for` runs over"):
         if (bindings := match(pattern, item, world)) is not None:
             yield bindings
+        else:
+            world.work(span)
+
+
+def fitting(pattern: Pattern, items: tuple[Value, ...], world: World) -> tuple[Value, ...]:
+    if isinstance(pattern, syntax.Bind | syntax.Wildcard):
+        return items
+    world.work(pattern.span, len(items))
+    return tuple([item for item in items if match(pattern, item, world) is not None])
 
 
 def _fits(pattern: Pattern, value: Value, bindings: dict[Variable, Value], world: World) -> Answer:
@@ -105,15 +117,28 @@ def _unary(node: syntax.Unary, environment: Environment, world: World) -> Value:
 
 
 _ORDERS: dict[str, Relation] = {"<": "<", "<=": "<=", ">": "<", ">=": "<="}
+_TESTS: dict[str, Callable[[int, int], bool]] = {"<": lt, "<=": le, ">": gt, ">=": ge, "=": eq, "!=": ne}
+_SUMS: dict[str, Callable[[int, int], int]] = {"+": add, "-": sub, "*": mul, "%": mod}
+_SHORT = 256
+"""In bits."""
+_WORK_ON: dict[type, int] = {Opaque: 4, Linear: 8, Region: 24}
 _DECIDED_BY = {"and": (False, FALSE), "or": (True, TRUE), "implies": (False, TRUE)}
 
 
 def _binary(node: syntax.Binary, environment: Environment, world: World) -> Value:
-    symbol, span = node.operator, node.span
-    left = evaluate(node.left, environment, world)
+    symbol, first, second = node.operator, node.left, node.right
+    world.effort += WORK_OF_AN_OPERATOR
+    left = _RULES[type(first)](first, environment, world)
     if symbol in _DECIDED_BY:
         return _connective(node, left, environment, world)
-    right = evaluate(node.right, environment, world)
+    right = second.value if type(second) is syntax.Literal else _RULES[type(second)](second, environment, world)
+    if type(left) is int and type(right) is int:  # By far the commonest case needs none of the care below.
+        if test := _TESTS.get(symbol):
+            return TRUE if test(left, right) else FALSE
+        if right and (rule := _SUMS.get(symbol)) and (number := rule(left, right)).bit_length() <= _SHORT:
+            return number
+    span = node.span
+    world.effort += _work_on(left) + _work_on(right)
     if symbol in ("=", "!="):
         if type(left) is tuple:
             world.work(span, len(left) // 4)
@@ -124,6 +149,15 @@ def _binary(node: syntax.Binary, environment: Environment, world: World) -> Valu
     if symbol[0] == ">":
         left, right = right, left
     return _as_value(compare(left, _ORDERS[symbol], right, span, world.holds))
+
+
+def _work_on(operand: Value) -> float:
+    """Beyond what it is for a short whole number."""
+    if type(operand) is int:
+        return operand.bit_length() / _SHORT
+    if type(operand) is Fraction:
+        return 1 + (operand.numerator.bit_length() + operand.denominator.bit_length()) / _SHORT
+    return _WORK_ON.get(type(operand), 0)
 
 
 def _connective(node: syntax.Binary, left: Value, environment: Environment, world: World) -> Value:
@@ -137,7 +171,10 @@ def _connective(node: syntax.Binary, left: Value, environment: Environment, worl
 
 
 def _conditional(node: syntax.Conditional, environment: Environment, world: World) -> Value:
-    condition = evaluate(node.condition, environment, world)
+    condition = _RULES[type(node.condition)](node.condition, environment, world)
+    if condition is TRUE or condition is FALSE:
+        branch = node.then if condition is TRUE else node.otherwise
+        return _RULES[type(branch)](branch, environment, world)
     if (either := _either(condition, (node.then, node.otherwise), environment, world)) is not None:
         return either
     return evaluate(node.then if is_true(condition, node.condition.span) else node.otherwise, environment, world)
@@ -153,7 +190,7 @@ def _either(
     if not all(_is_plain(branch, plain) for branch in branches):
         return None
     try:
-        values = [*others, *(evaluate(branch, environment, world) for branch in branches)]
+        values = [*others, *[evaluate(branch, environment, world) for branch in branches]]
     except Fault:
         return None
     except Needed as need:
@@ -181,7 +218,7 @@ def _merged(values: Sequence[Value], condition: Opaque, span: Span) -> Value | N
 
 def _is_plain(expression: Expression, functions: dict[syntax.Function, bool]) -> bool:
     """`functions` has the answers so far. One that is still being looked at is recursive, and so not plain."""
-    if isinstance(expression, syntax.NewChannel):
+    if syntax.is_effect(expression):
         return False
     if isinstance(expression, syntax.Apply):
         if (function := expression.function) not in functions:
@@ -189,8 +226,6 @@ def _is_plain(expression: Expression, functions: dict[syntax.Function, bool]) ->
             functions[function] = _is_plain(function.body, functions)
         if not functions[function]:
             return False
-    if isinstance(expression, syntax.Builtin) and expression.name in ("choose", "random", "between"):
-        return False
     return all(_is_plain(part, functions) for part in syntax.subexpressions(expression))
 
 
@@ -235,10 +270,10 @@ def _keyed_item(array: Keyed, key: Member | Opaque) -> Value:
 
 def _slice(node: syntax.Slice, environment: Environment, world: World) -> Value:
     subject = expect(evaluate(node.subject, environment, world), "tuple", node.subject.span, "what is sliced")
-    start, stop = (
+    start, stop = [
         None if end is None else whole(evaluate(end, environment, world), end.span, "the end of a slice")
         for end in (node.start, node.stop)
-    )
+    ]
     if isinstance(subject, Opaque):
         return subject
     return bounded(items_of(subject, node.span, "what is sliced")[start:stop], node.span, world)
@@ -246,13 +281,22 @@ def _slice(node: syntax.Slice, environment: Environment, world: World) -> Value:
 
 def _apply(node: syntax.Apply, environment: Environment, world: World) -> Value:
     # Declarations are unique, so a local function finds what it captures in its caller's environment.
-    inner = dict(environment)
-    inner.update(zip(node.function.parameters, _arguments(node.arguments, environment, world), strict=True))
-    world.enter(node.span, node.function.name)
+    function, inner, arguments = node.function, {**environment}, []
+    for at, argument in enumerate(node.arguments):
+        inner[function.parameters[at]] = value = _RULES[type(argument)](argument, environment, world)
+        arguments.append(value)
+    if (answers := world.answers.get(function)) and (answer := recalled(answers, arguments)) is not None:
+        world.work(node.span)
+        return answer
+    before = world.effort
+    world.enter(node.span, function.name)
     try:
-        return evaluate(node.function.body, inner, world)
+        answer = _RULES[type(function.body)](function.body, inner, world)
     finally:
-        world.leave()
+        world.depth -= 1
+    if world.effort - before > WORTH_KEEPING:
+        remember(world.answers, function, arguments, answer)
+    return answer
 
 
 def _arguments(expressions: tuple[Expression, ...], environment: Environment, world: World) -> tuple[Value, ...]:

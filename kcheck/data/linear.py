@@ -4,6 +4,7 @@ import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 Number: TypeAlias = int | Fraction
@@ -28,6 +29,7 @@ class Linear:
         return value if isinstance(value, Linear) else Linear((), exact(value))
 
     @staticmethod
+    @lru_cache(maxsize=4096)
     def symbol(symbol: Symbol) -> "Linear":
         return Linear(((symbol, 1),))
 
@@ -144,7 +146,8 @@ class Interval:
 
     def image(self, scale: Number, offset: Number) -> "Interval":
         """Where `scale · x + offset` lies, for a non-zero scale."""
-        low, high = (None if end is None else exact(end * scale + offset) for end in (self.low, self.high))
+        low = None if self.low is None else exact(self.low * scale + offset)
+        high = None if self.high is None else exact(self.high * scale + offset)
         if scale > 0:
             return Interval(low, high, self.low_open, self.high_open)
         return Interval(high, low, self.high_open, self.low_open)
@@ -168,7 +171,8 @@ class Interval:
     def solving(constraint: Constraint) -> "Interval":
         """The values of the only symbol of `constraint` that satisfy it."""
         ((_, factor),) = constraint.expression.terms
-        edge = exact(Fraction(-constraint.expression.constant) / factor)
+        constant = -constraint.expression.constant
+        edge = exact(constant * factor if factor in (1, -1) else Fraction(constant) / factor)
         if constraint.relation == "==":
             return Interval(edge, edge)
         strict = constraint.relation == "<"

@@ -34,6 +34,8 @@ class Function:
     name: str
     parameters: tuple[Variable, ...]
     body: "Expression" = field(repr=False)
+    pure: bool | None = field(default=None, init=False, repr=False)
+    """Whether its arguments alone decide its value, once that has been asked."""
 
 
 @dataclass(eq=False, slots=True)
@@ -247,6 +249,12 @@ def subexpressions(expression: Expression) -> tuple[Expression, ...]:
         case _:
             parts = ()
     return tuple(part for part in parts if part is not None)
+
+
+def is_effect(expression: Expression) -> bool:
+    """Whether it creates a channel or makes a draw."""
+    draws = isinstance(expression, Builtin) and expression.name in ("choose", "random", "between")
+    return draws or isinstance(expression, NewChannel)
 
 
 def bound_by(pattern: Pattern) -> tuple[Variable, ...]:

@@ -106,7 +106,7 @@ Value: TypeAlias = (
 
 
 def kind_of(value: Value) -> Kind:
-    if isinstance(value, int | Fraction | Linear | Region):
+    if type(value) is int or isinstance(value, Linear | Region | Fraction):
         return "number"
     if isinstance(value, Word):
         return "unit" if value is UNIT else "boolean"

@@ -4,10 +4,14 @@ from collections.abc import Hashable
 from typing import Any, NoReturn
 
 from kcheck.data.linear import Constraint, Interval
+from kcheck.data.memo import Answers
 from kcheck.data.syntax import NewChannel
 from kcheck.data.values import Value
 from kcheck.diagnostics import InputError, Span
 from kcheck.limits import DEEPEST_CALL, WORK_IN_A_STEP
+
+WORK_OF_AN_OPERATOR = 1 / 8
+"""Against a call. Were it free, a function with a long body could take hours to reach the limit."""
 
 
 class World:
@@ -15,7 +19,10 @@ class World:
 
     def __init__(self) -> None:
         self.depth = 0
-        self.effort = 0
+        self.effort = 0.0
+        self.answers: Answers = {}
+        self.last_range: tuple[range, Value] = range(0), ()
+        """`choose(range(…))` asks for the same one in each of its outcomes."""
 
     def enter(self, span: Span, name: str) -> None:
         """Count a call, so that recursion with no step in it ends in an error."""

@@ -94,4 +94,4 @@ def _stops_time(edge: Edge) -> Guard:
         return ()
     (reached,) = edge.deadline
     short = Constraint(-reached.expression, "<")
-    return (short if short in edge.guard else Constraint(-reached.expression, "<="),)
+    return (short if short in edge.guard else Constraint(short.expression, "<="),)

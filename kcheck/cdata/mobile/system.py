@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import accumulate
 from typing import Any, TypeAlias
 
@@ -22,7 +22,6 @@ from kcheck.results import Snapshot
 Match: TypeAlias = tuple[tuple[int, int], ...]
 """The position and the edge of each party. A message has edge -1."""
 Placed: TypeAlias = tuple[Component, tuple[Linear, ...]]
-_variable = cache(Linear.symbol)
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Bag:
 
     def placed(self, position: int) -> Placed:
         variables = range(self.offsets[position], self.offsets[position + 1])
-        return self.components[position], tuple([_variable(number) for number in variables])
+        return self.components[position], tuple([Linear.symbol(number) for number in variables])
 
     @cached_property
     def offers(self) -> Mapping[object, list[tuple[int, int]]]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
-from itertools import product
 from typing import Any
 
 from kcheck.cdata.mobile.automata import Edge, Need, Partners
@@ -10,7 +9,7 @@ from kcheck.cdata.terms import Port, Timer
 from kcheck.diagnostics import Span
 from kcheck.languages.ddlotos import syntax
 from kcheck.languages.ddlotos.acts import QUIET, Act, Within, act_of, every, no, queue_port
-from kcheck.languages.ddlotos.groups import Group, Partial
+from kcheck.languages.ddlotos.groups import Group, Partial, combined
 from kcheck.languages.ddlotos.presence import presence, tidying
 from kcheck.languages.ddlotos.syntax import Declared
 from kcheck.languages.ddlotos.terms import (
@@ -147,8 +146,8 @@ class Edges:
                 exits[at] += group.completions(at, edge)
             elif not (edge.offers and act_of(edge.action) is Act.EXIT):
                 found += [(edge, partial) for partial in group.completions(at, edge)]
-        for partials in product(*[exits[at] for at, member in enumerate(members) if member.site.scope == site.scope]):
-            found.append((Edge(Act.EXIT, span, "exit", leaving), sum(partials, Partial())))
+        together = combined([exits[at] for at, member in enumerate(members) if member.site.scope == site.scope], span)
+        found += [(Edge(Act.EXIT, span, "exit", leaving), partial) for partial in together]
         return [
             replace(
                 edge,

@@ -68,6 +68,7 @@ class Enabling:
     def enable(self, node: Node, bindings: Bindings, site: Site) -> list[Component]:
         context, binder = self.context, self.binder
         context.work(node.span)
+        context.count_start(node.span)
         match node:
             case syntax.Exit(window=None):
                 return []

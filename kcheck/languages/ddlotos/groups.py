@@ -3,15 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
+from math import prod
 
 from kcheck.cdata.mobile.automata import Edge, Need, Partners
 from kcheck.cdata.terms import Port
 from kcheck.data.linear import Guard
+from kcheck.diagnostics import InputError, Span
 from kcheck.languages.ddlotos.acts import Picks
 from kcheck.languages.ddlotos.presence import presence
-from kcheck.languages.ddlotos.terms import (
-    Component,
-)
+from kcheck.languages.ddlotos.terms import Component
+from kcheck.limits import MOST_WAYS
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +25,14 @@ class Partial:
 
     def __add__(self, other: "Partial") -> "Partial":
         return Partial(self.picks + other.picks, self.needs + other.needs, self.guard + other.guard)
+
+
+def combined(ways: Sequence[Sequence[Partial]], span: Span) -> list[Partial]:
+    """Each way to take one from every list."""
+    if prod(map(len, ways)) > MOST_WAYS:
+        message = f"branches inside a choice can do this together in over {MOST_WAYS:,} ways, which is the limit"
+        raise InputError.at(span, "too-large", message)
+    return [sum(partials, Partial()) for partials in product(*ways)]
 
 
 class Group:
@@ -40,10 +49,10 @@ class Group:
                     self._offers.setdefault(edge.offers, {}).setdefault(at, []).append(edge)
 
     def completions(self, at: int, edge: Edge) -> list[Partial]:
-        ways = [[Partial(((at, edge.action),), (), edge.guard)], *[self._meet(need) for need in edge.needs]]
-        return [sum(partials, Partial()) for partials in product(*ways)]
+        ways = [[Partial(((at, edge.action),), (), edge.guard)], *[self._meet(need, edge.span) for need in edge.needs]]
+        return combined(ways, edge.span)
 
-    def _meet(self, need: Need) -> list[Partial]:
+    def _meet(self, need: Need, span: Span) -> list[Partial]:
         offers = self._offers.get(need.port, {})
         # A scope and its members are in one group, and so are both sides of a parallel operator, or else neither is.
         if need.port.name is None or (need.partners is Partners.ONE and not offers):
@@ -53,4 +62,4 @@ class Group:
         ways = [[way for edge in edges for way in self.completions(at, edge)] for at, edges in offers.items()]
         if need.partners is Partners.ONE:
             return [way for of_one in ways for way in of_one]
-        return [sum(partials, Partial()) for partials in product(*ways)] if len(ways) >= need.least else []
+        return combined(ways, span) if len(ways) >= need.least else []

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Collection, Hashable, Sequence
-from itertools import permutations
 from typing import Any
 
 from kcheck.cdata.context import Context
@@ -18,7 +17,7 @@ from kcheck.languages.tdpi.rights import initial_rights
 from kcheck.languages.tdpi.standing import standing
 from kcheck.languages.tdpi.syntax import Program
 from kcheck.languages.tdpi.terms import Afterimage, Moving, Replica, Thread, TimedOut, owners
-from kcheck.languages.tdpi.unfolding import Setting, Unfolding, can_meet, endless
+from kcheck.languages.tdpi.unfolding import Setting, Unfolding, endless, meeting_among
 from kcheck.results import Standing
 
 
@@ -37,9 +36,8 @@ class Tdpi:
         for site in sites:
             threads += unfolding.threads(site.process, Setting(site.place, initial_rights(site, scope, context), scope))
         # Such a system must not be seen as finished, even in its first state.
-        for first, second in permutations([thread for thread in threads if isinstance(thread, Replica)], 2):
-            if first.place == second.place and (arm := can_meet(first.arms, second.arms)):
-                raise endless(arm.node.span)
+        if arm := meeting_among([thread for thread in threads if isinstance(thread, Replica)]):
+            raise endless(arm.node.span)
         return threads
 
     def shape(self, term: Any) -> Shape:

@@ -1,8 +1,8 @@
 """Starts a process: runs it, in no time, up to the prefixes at which its threads stand."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 
 from kcheck.cdata.context import Context
 from kcheck.cdata.steps import Ended, Ending, Sink
@@ -49,6 +49,16 @@ def can_meet(senders: Sequence[Arm], receivers: Sequence[Arm]) -> Arm | None:
     return next((arm for arm in senders if arm.open and arm.sends and arm.subject in inputs), None)
 
 
+def meeting_among(threads: Sequence[Offering]) -> Arm | None:
+    """An open output of one thread that has an open input in another at the same place."""
+    arms = [(at, thread.place, arm) for at, thread in enumerate(threads) for arm in thread.arms if arm.open]
+    readers: defaultdict[object, set[int]] = defaultdict(set)
+    for at, place, arm in arms:
+        if not arm.sends:
+            readers[place, arm.subject].add(at)
+    return next((arm for at, place, arm in arms if arm.sends and not readers[place, arm.subject] <= {at}), None)
+
+
 class Unfolding:
     def __init__(self, liveness: Liveness, typing: Typing, context: Context) -> None:
         self._liveness = liveness
@@ -84,6 +94,7 @@ class Unfolding:
         """Follows calls, conditions and restrictions."""
         context = self._context
         while isinstance(process, syntax.Instance | syntax.If | syntax.New):
+            context.count_start(process.span)
             try:
                 if isinstance(process, syntax.If):
                     true = is_true(evaluate(process.condition, setting.scope, context), process.condition.span)
@@ -176,8 +187,7 @@ class Unfolding:
             if arm.stands and arm.subject.name.number < known
         }
         arms = tuple(offers.values())
-        inside = (can_meet(one.arms, other.arms) for one, other in product(copy, copy) if one is not other)
-        if looping := can_meet(arms, arms) or next(filter(None, inside), None):
+        if looping := can_meet(arms, arms) or meeting_among(copy):
             raise endless(looping.node.span)
         written = tuple(dict.fromkeys(owner for thread in copy for owner in owners(thread)))
         return replace(replica, arms=arms, paths=tuple(offers), owners=written)

@@ -114,9 +114,9 @@ def _advance(running: Running, moved: Mapping[Path, Running | None]) -> Running 
     """The process after some leaves have moved, which settles every choice that they are in."""
     if not moved or not isinstance(running, Group):
         return moved.get((), running)
-    inside = [{path[1:]: new for path, new in moved.items() if path[0] == at} for at in range(len(running.parts))]
-    kept = [(part, its) for part, its in zip(running.parts, inside, strict=True) if its or running.parallel]
-    return group(True, [_advance(part, its) for part, its in kept])
+    kept = range(len(running.parts)) if running.parallel else sorted({path[0] for path in moved})
+    inside = {at: {path[1:]: new for path, new in moved.items() if path[0] == at} for at in kept}
+    return group(True, [_advance(running.parts[at], its) for at, its in inside.items()])
 
 
 def _with(running: Running, path: Path, leaf: Leaf) -> Running:

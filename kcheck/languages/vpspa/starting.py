@@ -8,7 +8,7 @@ from kcheck.cdata.probes import SAMPLED, Tally
 from kcheck.cdata.steps import Ended, Ending, Sink
 from kcheck.cdata.terms import Held
 from kcheck.data.builtins import items_of, whole
-from kcheck.data.evaluate import evaluate, is_true, match
+from kcheck.data.evaluate import evaluate, fitting, is_true, match
 from kcheck.data.faults import Fault
 from kcheck.data.linear import Interval, Linear
 from kcheck.data.operators import NUMBERS, compare, expect, known, revealed, settled
@@ -59,6 +59,7 @@ class Starter:
         return replace(here, values={**here.values, **bindings})
 
     def start(self, node: syntax.Process, here: Surroundings) -> Running | None:
+        self.context.count_start(node.span)
         match node:
             case syntax.Send() | syntax.Receive():
                 return self._offer(node, here)
@@ -106,7 +107,7 @@ class Starter:
 
     def _family(self, node: syntax.Family, here: Surroundings) -> Running | None:
         source = items_of(self._value(node.source, here), node.source.span, "what an index runs over")
-        items = tuple([revealed(item) for item in source if match(node.pattern, item, self.context) is not None])
+        items = tuple([revealed(item) for item in fitting(node.pattern, source, self.context)])
         parts = []
         for item in self.context.interchangeable(node, items) if node.parallel else items:
             self.context.work(node.span)

@@ -1,0 +1,60 @@
+"""Keeps the answers to costly calls for the rest of a step, so that a recursion like Fibonacci's is linear."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import TypeAlias
+
+from kcheck.data import syntax
+from kcheck.data.values import Value, Word
+
+Answers: TypeAlias = dict[syntax.Function, dict[tuple[Value, ...], Value]]
+
+WORTH_KEEPING = 32
+"""The work of a call."""
+_MOST_KEPT = 100_000
+_SCALARS = frozenset((int, Fraction, str, Word))
+"""Two forgotten values are equal without being the same, and a tuple may take long to hash."""
+
+
+def recalled(answers: dict[tuple[Value, ...], Value], arguments: Sequence[Value]) -> Value | None:
+    return answers.get(tuple(arguments)) if _SCALARS.issuperset(map(type, arguments)) else None
+
+
+def remember(answers: Answers, function: syntax.Function, arguments: Sequence[Value], answer: Value) -> None:
+    if function.pure is None:
+        function.pure = _is_pure(function)
+    if function.pure and _SCALARS.issuperset(map(type, arguments)):
+        own = answers.setdefault(function, {})
+        if len(own) < _MOST_KEPT:
+            own[tuple(arguments)] = answer
+
+
+def _is_pure(function: syntax.Function) -> bool:
+    """Whether it draws, creates, observes and captures nothing, and neither does what it calls."""
+    pending, seen = [function], {function}
+    while pending:
+        caller = pending.pop()
+        parts, own = [caller.body], set(caller.parameters)
+        for part in parts:  # The list grows as it is read, each part after the one that it stands in.
+            parts += syntax.subexpressions(part)
+            if isinstance(part, syntax.Comprehension):
+                own.update(syntax.bound_by(part.pattern))
+            elif isinstance(part, syntax.Apply) and part.function not in seen and not part.function.pure:
+                seen.add(part.function)
+                pending.append(part.function)
+            elif _varies(part, own):
+                return False
+    return True
+
+
+def _varies(part: syntax.Expression, own: set[syntax.Variable]) -> bool:
+    if isinstance(part, syntax.Read):
+        return part.variable.mutable or part.variable not in own
+    if isinstance(part, syntax.ReadConstant):
+        return _is_open(part.constant.value)
+    return syntax.is_effect(part) or isinstance(part, syntax.Observe)
+
+
+def _is_open(value: Value) -> bool:
+    """To compare a constant that is left open is to fork."""
+    return any(map(_is_open, value)) if type(value) is tuple else type(value) not in _SCALARS
