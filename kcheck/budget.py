@@ -3,7 +3,7 @@
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from kcheck.cdata.steps import Ending, Sink
@@ -12,8 +12,9 @@ from kcheck.options import Options, Progress
 
 INTERRUPTED = Sink(Ending.CUT, "interrupted", "the search was interrupted")
 OUT_OF_MEMORY = Sink(Ending.CUT, "max-memory", "the machine has no more memory for the search")
+KILLED = Sink(Ending.CUT, "max-memory", "the worker was killed, as happens when a machine runs out of memory")
 _PATIENCE = 0.5
-"""Seconds of CPU time."""
+"""In seconds."""
 _ROOM_OF_A_THREAD = 256
 _RESERVE_OF_A_THREAD = 8
 """Megabytes under `ulimit -v`. A thread that finds no memory at all cannot even raise an error."""
@@ -57,32 +58,22 @@ class Budget:
 
     @contextmanager
     def enforced(self) -> Iterator[None]:
-        """Raises `Overrun` in a block that is past a limit and has stopped calling `check`, as one huge step does.
-
-        Only the main thread can be interrupted, and a timer that the caller has set is left alone.
-        """
-        if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGVTALRM):
-            yield
-            return
+        """Raises `Overrun` in a block that is past a limit and has stopped calling `check`, as one huge step does."""
         passed: list[Sink] = []
 
-        def look(number: int, frame: object) -> None:
-            if not self._checked and (sink := self._passed(0)):
-                passed.append(sink)
-                raise Overrun(sink)
-            self._checked = False
+        def overrun() -> Sink | None:
+            sink, self._checked = None if self._checked else self._passed(0), False
+            passed.extend([sink] if sink else [])
+            return sink
 
-        signal.signal(signal.SIGVTALRM, look)
-        signal.setitimer(signal.ITIMER_VIRTUAL, _PATIENCE, _PATIENCE)
+        has_timer = threading.current_thread() is threading.main_thread() and not signal.getsignal(signal.SIGVTALRM)
         try:
-            yield
+            with (_by_timer if has_timer else _by_thread)(overrun):
+                yield
         except Exception:
             if passed:  # ctypes wraps what is raised inside it.
                 raise Overrun(passed[0]) from None
             raise
-        finally:
-            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-            signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
 
     def _passed(self, stored: int) -> Sink | None:
         options = self.options
@@ -93,3 +84,51 @@ class Budget:
         if resident_megabytes() > self.megabytes:
             return Sink(Ending.CUT, "max-memory", f"the search needs over {self.megabytes:,} MB; raise --max-memory")
         return OUT_OF_MEMORY if spare_megabytes() < _RESERVE_OF_A_THREAD * self.threads else None
+
+
+@contextmanager
+def _by_timer(overrun: Callable[[], Sink | None]) -> Iterator[None]:
+    """A signal costs no memory, but only the main thread can take one."""
+
+    def look(number: int, frame: object) -> None:
+        if sink := overrun():
+            raise Overrun(sink)
+
+    signal.signal(signal.SIGVTALRM, look)
+    signal.setitimer(signal.ITIMER_VIRTUAL, _PATIENCE, _PATIENCE)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
+
+
+@contextmanager
+def _by_thread(overrun: Callable[[], Sink | None]) -> Iterator[None]:
+    """For a cluster's workers, and callers in other threads or with a timer of their own."""
+    import ctypes
+
+    watched, over = ctypes.c_ulong(threading.get_ident()), threading.Event()
+
+    def watch() -> None:
+        while not over.wait(_PATIENCE):
+            if sink := overrun():
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(watched, ctypes.py_object(_overrun_class(sink)))
+
+    watchdog = threading.Thread(target=watch, daemon=True)
+    watchdog.start()
+    try:
+        yield
+    finally:
+        over.set()
+        watchdog.join()  # What it has sent arrives by now, and not after the block.
+
+
+def _overrun_class(sink: Sink) -> type[Overrun]:
+    """Another thread can be sent only a class."""
+
+    class Sent(Overrun):
+        def __init__(self) -> None:
+            super().__init__(sink)
+
+    return Sent

@@ -5,10 +5,10 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from kcheck.cli import console
-from kcheck.cli.jobs import LIBRARY, NO_MEMORY, NOT_REACHED, Job, entries, unused_constants
+from kcheck.cli.jobs import LIBRARY, NO_MEMORY, NOT_REACHED, WORKER_KILLED, Job, entries, unused_constants
 from kcheck.cli.progress import ProgressLine
 from kcheck.diagnostics import Diagnostic
-from kcheck.reports.report import Crash, Entry, ModelReport
+from kcheck.reports.report import Crash, Entry, ModelReport, Skipped
 from kcheck.reports.style import Style
 from kcheck.reports.text import Narrator
 from kcheck.results import Result
@@ -62,8 +62,8 @@ def _tell(entry: Entry, model: str | None, narrator: Narrator | None) -> None:
         console.complain(entry, model=model)
     elif isinstance(entry, Crash):
         console.confess(entry, model)
-    elif entry == NO_MEMORY:
-        console.complain(Diagnostic("max-memory", NO_MEMORY.why), model=model)
+    elif isinstance(entry, Skipped) and entry in (NO_MEMORY, WORKER_KILLED):
+        console.complain(Diagnostic("max-memory", entry.why), model=model)
     elif isinstance(entry, Result) and narrator:
         console.say(narrator.result(entry))
 

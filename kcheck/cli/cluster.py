@@ -12,10 +12,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from kcheck.cli.jobs import Job, entries, load, properties_of
+from kcheck.budget import KILLED
+from kcheck.cli.jobs import WORKER_KILLED, Job, entries, load, properties_of
 from kcheck.diagnostics import Diagnostic, InputError
 from kcheck.limits import on_deep_stack
-from kcheck.reports.report import Crash, Entry
+from kcheck.reports.report import Entry
 from kcheck.source import packing, unpacking
 
 SECONDS_TO_CONNECT = 3
@@ -51,7 +52,7 @@ class Cluster:
                 try:
                     return ticket.result(timeout=1)
                 except self._dask.KilledWorker:
-                    return Crash("each worker that took this on died")
+                    return KILLED  # Dask does not say why, but it kills a worker that passes its memory limit.
                 except TimeoutError:
                     staffed = time.monotonic() if self._client.nthreads() else staffed
                 if time.monotonic() - staffed > SECONDS_WITHOUT_WORKERS:
@@ -112,7 +113,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str, progress: Callable[[str], 
         for number, (job, ticket) in enumerate(zip(jobs, tickets, strict=True)):
             progress(f"{number} of {len(jobs)} done, waiting for {job.found.path}")
             news = entries(job) if ticket is None else cluster.result(ticket)
-            yield from ((number, entry) for entry in ([news] if isinstance(news, Crash) else news))
+            yield from ((number, entry) for entry in ([WORKER_KILLED] if news is KILLED else news))
 
 
 def _pack(job: Job) -> Mapping[str, bytes] | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import kcheck
+from kcheck.budget import KILLED
 from kcheck.cli.console import crash_of
 from kcheck.cli.discovery import Found, is_library
 from kcheck.cli.flags import Channel
@@ -16,6 +17,7 @@ from kcheck.results import Result
 LIBRARY = Skipped("it can only be imported", harmless=True)
 NOT_REACHED = Skipped("the run was interrupted before this model was checked")
 NO_MEMORY = Skipped("the machine has no more memory for this model")
+WORKER_KILLED = Skipped(KILLED.message)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any, Protocol
 
+from kcheck.budget import KILLED
 from kcheck.reports.report import Crash
 
 
@@ -15,7 +16,7 @@ class Pool(Protocol):
         """The task can be pickled, and raises nothing. It may run more than once."""
 
     def result(self, ticket: Any) -> Any:
-        """Waits for what the task gives. That is a `Crash` if it brings down the processes that try it."""
+        """Waits for what the task gives. That is `KILLED` or a `Crash` if the processes that try it die."""
 
     def cancel(self, tickets: Sequence[Any]) -> None: ...
 
@@ -36,18 +37,28 @@ class _Processes:
         from concurrent.futures import ProcessPoolExecutor
 
         self.executor = ProcessPoolExecutor(size, initializer=_follow_parent)
+        self._workers: set[Any] = set()
 
     def submit(self, task: Callable[[], object]) -> Any:
-        from concurrent.futures import BrokenExecutor
+        import multiprocessing
 
         try:
-            return self.executor.submit(task)
-        except BrokenExecutor:
+            ticket = self.executor.submit(task)
+        except RuntimeError:  # The executor is broken, or has been shut down for that.
             return None
+        self._workers.update(multiprocessing.active_children())
+        return ticket
 
     def result(self, ticket: Any) -> Any:
-        lost = ticket is None or ticket.exception() is not None
-        return Crash("a process that was making runs died") if lost else ticket.result()
+        from concurrent.futures import BrokenExecutor
+
+        if ticket is not None and ticket.exception() is None:
+            return ticket.result()
+        if ticket is None or isinstance(ticket.exception(), BrokenExecutor):
+            self.executor.shutdown()  # That collects the exit statuses.
+            if any(worker.exitcode == -signal.SIGKILL for worker in self._workers):
+                return KILLED
+        return Crash("a process that was making runs died")
 
     def cancel(self, tickets: Sequence[Any]) -> None:
         for ticket in filter(None, tickets):

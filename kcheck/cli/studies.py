@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import kcheck
-from kcheck.budget import OUT_OF_MEMORY
+from kcheck.budget import KILLED, OUT_OF_MEMORY
 from kcheck.cli.console import crash_of
 from kcheck.cli.discovery import Found
 from kcheck.cli.flags import Channel
@@ -89,6 +89,7 @@ class _Order:
         for ticket in self.tickets:
             progress(len(blocks) / len(self.tickets))
             block = self.pool.result(ticket)
+            block = Totals(failure=KILLED) if block is KILLED else block
             if not isinstance(block, Totals) or block.failure:
                 self.pool.cancel(self.tickets)
                 return self._failed(block, progress)

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
-from kcheck.cli.jobs import NOT_REACHED, Job, entries
+from kcheck.cli.jobs import NOT_REACHED, WORKER_KILLED, Job, entries
 from kcheck.reports.report import Crash, Entry
 
 _SECONDS_TO_STOP = 3.0
@@ -53,9 +53,11 @@ class _Worker:
         self.process.join()
         self.line.close()
 
-    def obituary(self) -> Crash:
+    def obituary(self) -> Entry:
         self.process.join(1)
         code = self.process.exitcode or 0
+        if code == -signal.SIGKILL:  # No fault sends this one.
+            return WORKER_KILLED
         cause = signal.strsignal(-code) if code < 0 else f"exit status {code}"
         return Crash(f"the process that was checking this model died ({cause})")
 

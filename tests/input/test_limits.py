@@ -1,8 +1,12 @@
 """Past a limit comes a refusal or `unknown`, and a model reads nothing but its imports."""
 
+import math
+import multiprocessing
 import os
+import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from expectations import ROOT
@@ -28,7 +32,7 @@ WITH_A_VALUE = {
 }
 TOO_MUCH = {"brackets": BRACKETS, "digits": DIGITS}
 LETS = "".join(f"let x{n} = 1 in " for n in range(3000))
-DOUBLING = "".join(f"P{n} := P{n + 1} + P{n + 1}\n" for n in range(60)) + "P60 := a!(1)\nsystem P0"
+DOUBLING = "".join(f"P{n} := P{n + 1} + P{n + 1}\n" for n in range(60)) + "P60 := exp(1); stop\nsystem P0"
 
 
 @pytest.fixture(autouse=True)
@@ -107,9 +111,43 @@ def test_work_on_long_tuples_counts_by_their_length(item, monkeypatch):
     assert refusal(kcheck.load, saved("m.klt", text)).code == "too-large"
 
 
-def test_a_timeout_ends_a_search_in_the_middle_of_one_huge_step():
+@pytest.fixture
+def endless_steps(monkeypatch):
+    monkeypatch.setattr("kcheck.data.world.WORK_IN_A_STEP", math.inf)
+    monkeypatch.setattr("kcheck.cdata.context.STARTED_IN_A_STEP", math.inf)
+    monkeypatch.setattr("kcheck.budget._PATIENCE", 0.05)
+
+
+def test_a_timeout_ends_a_search_in_the_middle_of_one_huge_step(endless_steps):
     model = kcheck.load(saved("m.vpspa", DOUBLING))
     assert kcheck.verify(model, options=kcheck.Options(timeout=0.1)).reason == "timeout"
+
+
+@pytest.mark.parametrize(("bound", "reason"), [({"timeout": 0.1}, "timeout"), ({"max_memory": 1}, "max-memory")])
+def test_a_bound_ends_one_huge_step_in_any_thread_as_on_a_cluster(endless_steps, bound, reason):
+    model = kcheck.load(saved("m.vpspa", DOUBLING))
+    with ThreadPoolExecutor(1) as thread:
+        assert thread.submit(kcheck.verify, model, options=kcheck.Options(**bound)).result().reason == reason
+
+
+def test_a_timeout_ends_a_comparison_in_the_middle_of_one_huge_step(endless_steps, capsys):
+    saved("m.tdpi", "def P(n) = if n > 0 then (P(n - 1) | P(n - 1)) else stop\nsystem k[[P(60)]]")
+    assert main(["equiv", "m.tdpi", "m.tdpi", "--timeout", "0.1"]) == 3
+    assert "raise --timeout" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("command", ["verify", "estimate"])
+def test_a_worker_that_is_killed_leaves_the_verdict_unknown(command, monkeypatch, capsys):
+    def killed(*arguments):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    monkeypatch.setattr("multiprocessing.Process", multiprocessing.get_context("fork").Process)
+    monkeypatch.setattr("multiprocessing.get_context", lambda: multiprocessing.context.ForkContext())
+    monkeypatch.setattr("kcheck.cli.workers.entries", killed)
+    monkeypatch.setattr("kcheck.cli.studies._trials", killed)
+    rest = [saved("b.klt", PING)] if command == "verify" else ["--horizon", "1"]
+    assert main([command, saved("a.klt", PING), *rest, "--prop", "error-free", "--jobs", "2"]) == 3
+    assert "the worker was killed" in "".join(capsys.readouterr())
 
 
 def test_a_long_model_needs_no_deep_stack_in_the_callers_thread():

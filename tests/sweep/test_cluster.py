@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 
 import pytest
 from expectations import ROOT, kcheck
@@ -87,6 +87,20 @@ def folder(tmp_path, monkeypatch):
     for name, text in files.items():
         (tmp_path / "specs" / name).write_text(text)
     monkeypatch.chdir(tmp_path)
+
+
+def test_a_task_whose_workers_all_die_is_unknown(monkeypatch, folder):
+    class Ticket:
+        def result(self, timeout):
+            raise distributed.KilledWorker("task", None, 3)
+
+    pool = clusters.Cluster(distributed, None, "nowhere")
+    monkeypatch.setattr(pool, "submit", lambda task: Ticket())
+    monkeypatch.setattr(pool, "cancel", lambda tickets: None)
+    monkeypatch.setattr(clusters, "connect", lambda address: nullcontext(pool))
+    for command in (["verify"], ["estimate", "--horizon", 1]):
+        ran = kcheck(*command, "specs/race.vpspa", "--prop", "error-free", "--cluster", "nowhere")
+        assert (ran.status, "the worker was killed" in ran.out + ran.err) == (3, True)
 
 
 def test_a_folder_gets_the_same_results_and_messages_as_here(cluster, folder):
