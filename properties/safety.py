@@ -12,7 +12,7 @@ from kcheck.cdata.terms import Clock
 from kcheck.data.linear import Guard, Linear, Number, at_most
 from kcheck.data.operators import known
 from kcheck.data.syntax import Binary, Expression, Observe, Read
-from kcheck.data.values import Term, show
+from kcheck.data.values import Channel, Region, Term, Value, show
 from kcheck.parsing.walk import written_in
 from kcheck.properties.syntax import Deadlock, DeadlockOr, EventPattern, Occurrence, Precedes, Separated
 from kcheck.properties.view import Bindings, View
@@ -21,6 +21,8 @@ from kcheck.properties.watching import Hit, Watcher
 FORBIDDEN = Sink(Ending.FOUND, "forbidden", "this is what the property rules out")
 REACHED = Sink(Ending.FOUND, "reached", "this is what was to be reached")
 DEADLOCK = Sink(Ending.FOUND, "deadlock", "no step is possible, now or later")
+FORGOTTEN = Sink(Ending.FOUND, "forgotten")
+"""No verdict: the monitor must try again with more memory."""
 TRIGGERED = Sink(Ending.NOTED, "triggered")
 """Reached if the property is not vacuous."""
 MEMORY_WEIGHT = 10
@@ -88,12 +90,23 @@ class FindsDeadlockOr(Watcher):
         return Stance(alarms=tuple(alarms))
 
 
-class FindsDisorder(Watcher):
-    """Its phase is the bindings of the earlier events so far."""
+@dataclass(frozen=True, slots=True)
+class Seen(Term):
+    events: tuple[Bindings, ...] = ()
+    complete: bool = True
 
-    def __init__(self, claim: Precedes, horizon: Number | None) -> None:
+
+class FindsDisorder(Watcher):
+    """Its phase is the bindings of the earlier events so far.
+
+    Fresh channels and reals never run out. With a `memory`, it keeps only so many of each kind, the latest. That can
+    hide no violation, but once something is dropped, a later event that has no match ends in `FORGOTTEN`.
+    """
+
+    def __init__(self, claim: Precedes, horizon: Number | None, memory: int | None = None) -> None:
         super().__init__(claim.earlier + claim.later, (), horizon)
         self.claim = claim
+        self.memory = memory
         self._wanted = {variable for pattern in claim.later for variable in pattern.variables}
         # A part of `when` that reads a variable of the earlier event says which earlier events will do.
         self._filters: dict[EventPattern, list[Expression]] = {pattern: [] for pattern in claim.later}
@@ -106,8 +119,8 @@ class FindsDisorder(Watcher):
                 (self._links if borrowed else self._filters)[pattern].append(part)
                 self._wanted |= borrowed
 
-    def advance(self, phase: tuple[Bindings, ...] | None, hits: Sequence[Hit], view: View) -> tuple[Bindings, ...]:
-        seen = list(phase or ())
+    def advance(self, phase: Seen | None, hits: Sequence[Hit], view: View) -> Seen:
+        seen = phase or Seen()
         triggered = False
         # An event that fits both sides does not precede itself.
         for hit in sorted(hits, key=lambda hit: (hit.position, hit.pattern in self.claim.earlier)):
@@ -116,32 +129,47 @@ class FindsDisorder(Watcher):
                     triggered = True
                     self._check(hit, seen, view)
             elif view.true(hit.pattern.when, hit.bindings):
-                self._record(tuple([pair for pair in hit.bindings if pair[0] in self._wanted]), seen, view)
+                seen = self._record(tuple([pair for pair in hit.bindings if pair[0] in self._wanted]), seen, view)
         if triggered and view.context.choose(2):
             raise Ended(TRIGGERED)
-        return tuple(seen)
+        return seen
 
-    def _check(self, hit: Hit, seen: Sequence[Bindings], view: View) -> None:
+    def _check(self, hit: Hit, seen: Seen, view: View) -> None:
         links = self._links[hit.pattern]
         if not any(
             view.agree(earlier, hit.bindings) and all(view.true(part, earlier + hit.bindings) for part in links)
-            for earlier in seen
+            for earlier in seen.events
         ):
+            if not seen.complete:
+                raise Ended(FORGOTTEN)
             tied = "".join(f", with {variable.name} = {show(value)}" for variable, value in hit.bindings)
             wanted = " or ".join(f"`{pattern.span.text}`" for pattern in self.claim.earlier)
             raise Ended(Sink(Ending.FOUND, "out-of-order", f"no {wanted} has come before{tied}"))
 
-    def _record(self, bindings: Bindings, seen: list[Bindings], view: View) -> None:
-        if bindings in seen:
-            return
-        seen.append(bindings)
-        seen.sort(key=lambda each: [(variable.name, show(value)) for variable, value in each])
-        values = tuple([value for each in seen for _, value in each])
+    def _record(self, bindings: Bindings, seen: Seen, view: View) -> Seen:
+        if bindings in seen.events:
+            return seen
+        kept, complete = sorted([*seen.events, bindings], key=_spelling), seen.complete
+        if self.memory is not None and any(_is_fleeting(value) for _, value in bindings):
+            alike = [each for each in kept if _spelling(each) == _spelling(bindings)]
+            if len(alike) > self.memory:
+                kept.remove(alike[0])
+                complete = False
+        values = tuple([value for each in kept for _, value in each])
         what = "what the property must remember"
         view.context.precision.count(self, values, self.claim.earlier[0].span, what, MEMORY_WEIGHT)
+        return Seen(tuple(kept), complete)
 
     def posture(self, phase: Any) -> Stance:
         return Stance()
+
+
+def _spelling(bindings: Bindings) -> list[tuple[str, str]]:
+    return [(variable.name, show(value)) for variable, value in bindings]
+
+
+def _is_fleeting(value: Value) -> bool:
+    return any(map(_is_fleeting, value)) if isinstance(value, tuple) else isinstance(value, Channel | Region | Linear)
 
 
 def _conjuncts(condition: Expression | None) -> list[Expression]:

@@ -7,7 +7,7 @@ from kcheck.cdata.search import Task
 from kcheck.checking.answers import Answer, absence, presence, unknown, unless_vacuous
 from kcheck.checking.certificates import can_certify, why_uncertified
 from kcheck.checking.extremes import check_extremum
-from kcheck.checking.inquiry import Inquiry
+from kcheck.checking.inquiry import Explored, Inquiry
 from kcheck.checking.responses import check_latency, check_persists, check_response
 from kcheck.diagnostics import InputError
 from kcheck.languages.model import Model
@@ -16,8 +16,11 @@ from kcheck.options import Options
 from kcheck.properties import syntax
 from kcheck.properties.monitors import deciding
 from kcheck.properties.response import AwaitsTime
-from kcheck.properties.safety import TRIGGERED
+from kcheck.properties.safety import FORGOTTEN, TRIGGERED, FindsDisorder
 from kcheck.results import Result
+
+MEMORIES = (2, 4, 8, 16)
+"""How many fresh channels or reals `precedes` tries to get by with, before it remembers them all."""
 
 
 class Interrupted(KeyboardInterrupt):
@@ -73,10 +76,19 @@ def answer_to(inquiry: Inquiry, claim: syntax.Claim) -> Answer:
             return Answer("unknown", "unsupported", why.message, why.span)
 
 
-def _check_safety(inquiry: Inquiry, claim: syntax.Claim) -> Answer:
+def _explore_safety(inquiry: Inquiry, claim: syntax.Claim) -> Explored:
+    if isinstance(claim, syntax.Precedes):
+        for memory in MEMORIES:
+            explored = inquiry.explore(FindsDisorder(claim, inquiry.options.horizon, memory), Task())
+            if not (explored.findings.witness and explored.findings.witness.sink == FORGOTTEN):
+                return explored
     monitor = deciding(claim, inquiry.options.horizon)
     assert monitor
-    explored = inquiry.explore(monitor, Task(stuck=isinstance(claim, syntax.Deadlock)))
+    return inquiry.explore(monitor, Task(stuck=isinstance(claim, syntax.Deadlock)))
+
+
+def _check_safety(inquiry: Inquiry, claim: syntax.Claim) -> Answer:
+    explored = _explore_safety(inquiry, claim)
     answer = (presence if syntax.wants_a_run(claim) else absence)(inquiry, explored)
     if isinstance(claim, syntax.Precedes | syntax.Separated):
         trigger = "the later event" if isinstance(claim, syntax.Precedes) else "the event"
