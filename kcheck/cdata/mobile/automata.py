@@ -20,6 +20,8 @@ from kcheck.results import Standing
 
 JOIN = "join"
 """The label of cells that only count branches, so that the steps that update one commute."""
+PRIVATE = "private"
+"""The label of cells that only one thread at a time can reach."""
 
 
 class Partners(IntEnum):

@@ -1,12 +1,13 @@
 """Which variables a process may still use. A location keeps only those."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cache
 
 from kcheck.data import syntax as data
 from kcheck.data.syntax import Expression, Function, Variable, bound_by
 from kcheck.languages.kiltera import syntax
+from kcheck.languages.kiltera.families import families_in
 from kcheck.languages.kiltera.syntax import Definition, Process, Program, operands, processes_in, subprocesses
 from kcheck.parsing.walk import comprehension_variables, reached_from, written_in
 
@@ -20,11 +21,21 @@ class Liveness:
         for body in (program.main, *(definition.body for definition in program.definitions)):
             for process in reversed(list(processes_in(body))):
                 self._free[process] = self._uses(process)
+        self.contested = frozenset(variable for process in self._free for variable in self._contested_in(process))
+        """What two threads may hold at once."""
         self.at = cache(lambda process: _in_order(self._free[process]))
         """What is live when the process starts."""
         self.inside = cache(lambda process: _in_order(self._inside(process)))
         """What is live once its operands have been evaluated."""
         self.reads_mutable = cache(_reads_mutable)
+        self.families = cache(families_in)
+
+    def _contested_in(self, process: Process) -> Iterable[Variable]:
+        if isinstance(process, syntax.ParFor):
+            return self._inside(process)
+        branches = subprocesses(process) if isinstance(process, syntax.Par | syntax.Interrupt) else ()
+        holders = Counter(variable for branch in branches for variable in self._free[branch])
+        return [variable for variable, count in holders.items() if count > 1]
 
     def _inside(self, process: Process) -> Variables:
         if isinstance(process, syntax.Select):

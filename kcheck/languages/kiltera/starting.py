@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from kcheck.cdata.context import Context
+from kcheck.cdata.mobile.automata import PRIVATE
 from kcheck.cdata.probes import Stored
 from kcheck.cdata.terms import Held, Port
 from kcheck.data.builtins import items_of
@@ -107,7 +108,8 @@ class Starter:
         for variable, value in bindings:
             values[variable] = value
             if variable.mutable or variable in self.observed:
-                port = self._publish(variable) if variable in self.observed else Port("variable", self.context.fresh())
+                label = "variable" if variable in self.liveness.contested else PRIVATE
+                port = self._publish(variable) if variable in self.observed else Port(label, self.context.fresh())
                 self.context.write(port, Held(variable, value))
                 values[variable] = port if variable.mutable else value
         return Surroundings(values, here.instance, here.scopes)
@@ -155,7 +157,7 @@ class Starter:
                     return self.start(node.then, here)
                 return Before((first,), Rest(node, here.keep(self.liveness.at(node.then))))
             case syntax.Par():
-                return together([self.start(branch, here) for branch in node.branches])
+                return self._par(node, here)
             case syntax.SeqFor():
                 return self._loop(node, here, self._fitting(node, here), 0)
             case syntax.ParFor():
@@ -248,6 +250,21 @@ class Starter:
             return Before((started,), Rest(node, locals_, Items(values, len(values)), position))
         return Before((started,), Rest(node, locals_, Held(node, values[position:])))
 
+    def _par(self, node: syntax.Par, here: Surroundings) -> Started:
+        members: dict[syntax.Process, tuple[int, Value]] = {}
+        for family in self.liveness.families(node):
+            if not self.liveness.reads_mutable(family.calls[0]):
+                indices = self.context.interchangeable(family, family.indices)
+                members |= {call: (family.position, index) for call, index in zip(family.calls, indices, strict=True)}
+        return together(
+            [
+                self._call(branch, here, members[branch])
+                if isinstance(branch, syntax.Instance) and branch in members
+                else self.start(branch, here)
+                for branch in node.branches
+            ]
+        )
+
     def _fan_out(self, node: syntax.ParFor, here: Surroundings) -> Started:
         items = tuple([revealed(item) for item in self._fitting(node, here)])
         branches = []
@@ -258,10 +275,13 @@ class Starter:
             branches.append(self.start(node.body, inner))
         return together(branches)
 
-    def _call(self, node: syntax.Instance, here: Surroundings) -> Started:
+    def _call(self, node: syntax.Instance, here: Surroundings, member: tuple[int, Value] | None = None) -> Started:
+        """`member` is a position among the arguments, and the interchangeable index that stands for that literal."""
         callee = node.definition
         ports = [self.value(port, here) for port in node.ports]
         arguments = [self.value(argument, here) for argument in node.arguments]
+        if member:
+            arguments[member[0]] = member[1]
         # With no arguments, an item of an array is what best tells one instance from another.
         telling = arguments or [port for port in ports if isinstance(port, Channel) and port.index is not None][:1]
         inner = Surroundings(here.values, self.context.tag(callee.name, telling), here.scopes)

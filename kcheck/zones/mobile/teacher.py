@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from kcheck.cdata.context import Context
-from kcheck.cdata.mobile.automata import JOIN, Cell, Edge, Message, Party
+from kcheck.cdata.mobile.automata import JOIN, PRIVATE, Cell, Edge, Message, Party
 from kcheck.cdata.mobile.locations import Effect, Location
 from kcheck.cdata.mobile.system import MobileSystem, stored_value
 from kcheck.cdata.network import Network, digest_step, guarded
@@ -176,7 +176,7 @@ class StepTeacher:
     def _is_ample(self, situation: Situation, context: Context, effect: Effect) -> bool:
         """Whether the step commutes with all others, and the monitor cannot tell when it happens."""
         touched = {port.label for port in (*effect.written, *(port for port, _ in situation.cells))}
-        if not (situation.root and situation.root.independent) or context.posts or touched - {JOIN, "spent"}:
+        if not (situation.root and situation.root.independent) or context.posts or touched - {JOIN, PRIVATE, "spent"}:
             return False
         if not self.network.monitor.sees_order:
             return True
