@@ -11,6 +11,7 @@ from pathlib import Path
 
 from hypothesis import HealthCheck, given, reject, settings
 from hypothesis import strategies as st
+from eager import eager_threads
 from judge import Judge, TooLarge
 
 import kcheck
@@ -18,6 +19,7 @@ import kcheck
 VARIATIONS = {
     "unreduced": ({}, {"reduce": False}),
     "two jobs": ({}, {"jobs": 2}),
+    "three jobs": ({}, {"jobs": 3, "reduce": False}),
     "certified": ({}, {"certify": True, "timeout": 5}),
     "z3": ({}, {"engine": "z3", "timeout": 5}),
     "bmc": ({}, {"engine": "bmc", "depth": 4, "timeout": 5}),
@@ -64,7 +66,8 @@ class Case:
         printer = self.Printer(**style)
         model = self.model(printer)
         for claim in self.claims:
-            result = kcheck.verify(model, printer.claim(claim), kcheck.Options(**options))
+            with eager_threads():
+                result = kcheck.verify(model, printer.claim(claim), kcheck.Options(**options))
             self.verdicts[result.verdict] += 1
             if result.verdict == "unknown" and (variation == "bmc" or result.reason == "timeout"):
                 continue

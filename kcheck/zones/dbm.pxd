@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int64_t
 
-from kcheck.zones.space cimport AT_MOST_ZERO, NO_LIMIT, UNBOUNDED, Origin, raw_t
+from kcheck.zones.space cimport AT_MOST_ZERO, NO_LIMIT, UNBOUNDED, Bound, Origin, raw_t
 
 
 cdef inline raw_t finite_sum(raw_t a, raw_t b) noexcept nogil:
@@ -46,15 +46,15 @@ cdef inline bint constrain(raw_t* zone, int size, int i, int j, raw_t bound) noe
     return True
 
 
-cdef inline void delay_within(raw_t* zone, int size, const raw_t* ceilings) noexcept nogil:
-    """Let time pass as far as each clock's ceiling allows. The zone must lie below the ceilings."""
+cdef inline void delay_within(raw_t* zone, int size, const Bound* ceilings, int count) noexcept nogil:
+    """Let time pass as far as some upper bounds on clocks allow. The zone must lie below them."""
     cdef int i, k
-    cdef raw_t best, through
+    cdef raw_t best
     for i in range(1, size):
         best = UNBOUNDED
-        for k in range(1, size):
-            through = add(zone[i * size + k], ceilings[k])
-            best = through if through < best else best
+        for k in range(count):
+            if ceilings[k].i:
+                best = min(best, add(zone[i * size + ceilings[k].i], ceilings[k].raw))
         zone[i * size] = best
 
 

@@ -3,16 +3,21 @@ from libcpp.vector cimport vector
 
 from kcheck.zones.federation cimport Federation
 from kcheck.zones.space cimport Frame, Move, Moves, Space, raw_t
+from kcheck.zones.tables cimport Apart, handle_t
+
+cdef struct Place:  # of a discrete state in the store
+    int32_t shard
+    handle_t discrete  # 0 if it is not known to be there
 
 cdef struct Expansion:  # what a space says of a discrete state
     bint complete  # it holds the moves for every zone, and need not be asked for again
     Frame frame
     Moves moves
-    vector[int32_t] discretes  # if complete, for each move: the target's number in the store, or ABSENT until known
-    vector[Frame] frames  # and then its frame
+    vector[Place] places  # if complete, for each move: its target
+    vector[Frame] frames  # and, once that is in the store, its frame
 
 
-cdef class Source:
+cdef class Source(Apart):
     cdef Space space
     cdef vector[int32_t] state
     cdef vector[raw_t] zone

@@ -5,7 +5,6 @@ cimport cython
 from kcheck.zones.dbm cimport allows, constrain, rewind_within
 from kcheck.zones.federation cimport append, subtract
 from kcheck.zones.space cimport AMPLE, AT_MOST_ZERO, FORCED, LAST, NO_SINK, OBSERVER, UNBOUNDED, WHEN_STUCK, Bound
-from kcheck.zones.tables cimport ABSENT
 
 cdef enum:
     NO_CLOCK = 0
@@ -17,7 +16,7 @@ cdef inline bint counts(const Move* move, bint alarms_count) noexcept nogil:
 
 
 @cython.final
-cdef class Source:
+cdef class Source(Apart):
     def __cinit__(self, Space space):
         self.space = space
 
@@ -43,7 +42,7 @@ cdef class Source:
                 self.hole[k * self.size + k] = AT_MOST_ZERO
             self.list_moves(self.hole.data())
             if kept != NULL:
-                kept.discretes.assign(self.moves.moves.size(), ABSENT)
+                kept.places.assign(self.moves.moves.size(), Place(0, 0))
                 kept.frames.resize(self.moves.moves.size())
                 kept.complete = True
         for k in range(self.moves.moves.size()):

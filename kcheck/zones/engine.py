@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 SLICE_SECONDS = 0.05
 FIRST_LOOK = 4096
 """The nodes after which to look for cycles, and again at four times as many each time."""
+FEWEST_FOR_A_THREAD = 32
+"""With fewer nodes waiting, handing them out costs more than it saves."""
 PROBE_AFTER = 100_000
 PROBE_NODES = 5_000
 AFTER_A_BOUND = 200_000
@@ -77,6 +79,7 @@ class Exploration:
             # A certificate is closed under every edge, and a depth is counted over all orders.
             reduce=options.reduce and not options.certify and options.depth is None,
             depth=options.depth,
+            shards=budget.threads,
         )
 
     def run(self) -> Findings:
@@ -106,7 +109,7 @@ class Exploration:
             return self.search
         from kcheck.zones.team import Team
 
-        return Team(self.search, self.budget.threads)
+        return Team(self.search, FEWEST_FOR_A_THREAD)
 
     def _explore(self) -> None:
         search, options = self.search, self.budget.options

@@ -3,7 +3,7 @@
 cimport cython
 from libc.stdint cimport uint8_t
 
-from kcheck.zones.tables cimport ABSENT, Arena, checksum
+from kcheck.zones.tables cimport Arena, checksum, handle_t
 
 
 class Unlearned(Exception):
@@ -15,13 +15,13 @@ cdef class Lessons:
     """`teacher(key)` returns a note, which is a list of integers, and a list of `Compiled` outcomes."""
 
     def __cinit__(self, teacher):
-        self.teacher, self.keys, self.trails = teacher, KeyTable(Arena()), []
+        self.teacher, self.keys, self.trails = teacher, KeyTable(Arena(), 0), []
 
     cdef int recall(self, const vector[int32_t]& key) except -1 nogil:
         """The number of the lesson for the key. Learning one moves the tables, so keep no pointers into them."""
         cdef const uint8_t* data = <const uint8_t*> key.data()
-        cdef int found = self.keys.find(data, 4 * key.size(), checksum(data, 4 * key.size()))
-        return self.learn(key) if found == ABSENT else found
+        cdef handle_t found = self.keys.find(data, 4 * key.size(), checksum(data, 4 * key.size()))
+        return self.keys.record(found).number if found else self.learn(key)
 
     cdef int learn(self, const vector[int32_t]& key) except -1 with gil:
         cdef const uint8_t* data = <const uint8_t*> key.data()
@@ -29,7 +29,8 @@ cdef class Lessons:
             raise Unlearned
         note, outcomes = self.teacher(key)
         self.lessons.push_back(self.record(note, outcomes))
-        return self.keys.add(data, 4 * key.size(), checksum(data, 4 * key.size()))
+        self.keys.add(data, 4 * key.size(), checksum(data, 4 * key.size()))
+        return self.lessons.size() - 1
 
     cdef Lesson record(self, note, outcomes):
         cdef Lesson lesson = Lesson(self.results.size(), len(outcomes), self.code.size())

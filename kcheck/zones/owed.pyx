@@ -2,8 +2,9 @@
 
 cimport cython
 
+from kcheck.zones.shard cimport EXPANDED, FOR_ANY_ZONE, REDUCED
 from kcheck.zones.space cimport AT_MOST_ZERO, NO_LIMIT, TICK, Bound, Moves, Origin
-from kcheck.zones.store cimport EXPANDED, FOR_ANY_ZONE, REDUCED, Node
+from kcheck.zones.store cimport Store
 from kcheck.zones.successors cimport CONNECT, EVERY_STEP, Successor
 from kcheck.zones.tables cimport ABSENT
 
@@ -16,13 +17,12 @@ cdef class OwedGraph:
     """A link goes to the node that covers the successor. `poll` is called now and then, and may raise."""
 
     def __cinit__(self, Search search, poll):
-        cdef Node node
+        cdef Store store = search.store
         cdef size_t number, counted = search.expander.transitions
         self.search, self.expander = search, search.expander
-        self.vertices.assign(search.store.nodes.size(), ABSENT)
-        for number in range(search.store.nodes.size()):
-            node = search.store.nodes[number]
-            if node.zone and node.flags & EXPANDED and search.store.discretes[node.discrete].owed:
+        self.vertices.assign(store.end(), ABSENT)
+        for number in range(self.vertices.size()):
+            if store.holds(number) and store.node(number).flags & EXPANDED and store.discrete_of(number).owed:
                 self.vertices[number] = self.nodes.size()
                 self.nodes.push_back(number)
         self.starts.push_back(0)
@@ -41,8 +41,8 @@ cdef class OwedGraph:
     cdef int expand(self, int vertex, Purpose purpose) except -1 nogil:
         cdef int node = self.nodes[vertex]
         self.expander.reset(purpose)
-        self.expander.open(node, self.search.store.nodes[node].flags & FOR_ANY_ZONE)
-        if self.search.store.nodes[node].flags & REDUCED:
+        self.expander.open(node, self.search.store.node(node).flags & FOR_ANY_ZONE)
+        if self.search.store.node(node).flags & REDUCED:
             return self.expander.follow(self.expander.source.ample_step())
         return self.expander.follow(EVERY_STEP)
 

@@ -21,10 +21,13 @@ cdef inline size_t words(int size, int width) noexcept nogil:
 
 
 cdef inline int width_for(const raw_t* zone, int size) noexcept nogil:
-    cdef raw_t bits = 0
+    """It only shifts and masks, as the vector instructions that every x86-64 has cannot compare 64-bit numbers."""
+    cdef uint64_t bits = 0, bound, next
     cdef int k
     for k in range(size * size):
-        bits |= 0 if zone[k] == UNBOUNDED else zone[k] + 1 if zone[k] >= 0 else -zone[k]
+        bound, next = <uint64_t> zone[k] << 3, <uint64_t> (zone[k] + 1) << 3  # UNBOUNDED is shifted out.
+        bits |= (bound ^ bound << 1) | (next ^ next << 1)  # Above its highest bit, all are copies of the sign.
+    bits >>= 4
     return TOO_WIDE if bits >> 57 else 8 if bits >> 31 else 4 if bits >> 15 else 2 if bits >> 7 else 1
 
 
@@ -35,23 +38,30 @@ cdef inline raw_t infinity(const packed_t* _) noexcept nogil:
         return (<raw_t> 1 << (8 * sizeof(packed_t) - 1)) - 1
 
 
-cdef inline void pack_as(packed_t* packed, const raw_t* zone, int cells) noexcept nogil:
+cdef inline void pack_as(packed_t* packed, const raw_t* zone, int cells, bint fits) noexcept nogil:
+    cdef uint64_t unbounded
     cdef int k
-    for k in range(cells):
+    for k in range(cells if fits else 0):
+        unbounded = (<uint64_t> zone[k] >> 61 ^ <uint64_t> zone[k] >> 63) & 1
+        packed[k] = <packed_t> (<uint64_t> zone[k] | (-unbounded & infinity(packed)))
+    for k in range(0 if fits else cells):
         packed[k] = <packed_t> max(min(zone[k], infinity(packed)), -1 - infinity(packed))
 
 
-cdef inline void pack(uint64_t* packed, int width, const raw_t* zone, int size) noexcept nogil:
-    """A bound that does not fit is clamped. That keeps the answer to whether the zone is inside one that fits."""
+cdef inline void pack(uint64_t* packed, int width, const raw_t* zone, int size, bint fits) noexcept nogil:
+    """It is quicker if it is told that the zone `fits`.
+
+    A bound that does not fit is clamped. That keeps the answer to whether the zone is inside one that fits.
+    """
     packed[words(size, width) - 1] = packed[words(size, width) - 2] = 0
     if width == 1:
-        pack_as(<int8_t*> packed, zone, size * size)
+        pack_as(<int8_t*> packed, zone, size * size, fits)
     elif width == 2:
-        pack_as(<int16_t*> packed, zone, size * size)
+        pack_as(<int16_t*> packed, zone, size * size, fits)
     elif width == 4:
-        pack_as(<int32_t*> packed, zone, size * size)
+        pack_as(<int32_t*> packed, zone, size * size, fits)
     else:
-        pack_as(<int64_t*> packed, zone, size * size)
+        pack_as(<int64_t*> packed, zone, size * size, fits)
 
 
 cdef inline void unpack_as(const packed_t* packed, raw_t* zone, int cells) noexcept nogil:

@@ -6,18 +6,14 @@ others, whose exploration would be wasted. Under a depth limit it is strictly br
 """
 
 cimport cython
-from libc.stdint cimport uint8_t
 
-from kcheck.zones.dbm cimport is_universal
+from kcheck.zones.parcels cimport Pile, key_in, parcel_at, zone_in
+from kcheck.zones.shard cimport COVERED, EXPANDED, FOR_ANY_ZONE, Candidate, Discrete, Node
 from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, OBSERVER, UNBOUNDED, Move
-from kcheck.zones.store cimport EXPANDED, FOR_ANY_ZONE, Candidate, Discrete, Node
-from kcheck.zones.successors cimport DISCOVER, RETRACE
-from kcheck.zones.tables cimport ABSENT, checksum, prefetch
+from kcheck.zones.successors cimport RETRACE, Successor
 
 cdef enum:
-    NO_DEPTH_LIMIT = -1
-    AHEAD = 6  # successors
-    DEEPEST = 0x7FFFFFFF
+    DEEPEST = 0x7FFFFFFE
 
 
 @cython.final
@@ -34,26 +30,22 @@ cdef class Search:
         reduce=False,
         depth=None,
         greedy=False,
+        shards=1,
     ):
-        cdef Discrete void
-        cdef Node root
-        cdef Candidate zone
-        cdef raw_t zero = AT_MOST_ZERO
-        self.space, self.store = space, Store()
+        self.space, self.store, self.outbox = space, Store(shards), Outbox(1)
         self.expander = Expander(space, self.store, two_sided, exact_when_owed, sorts_twins)
         self.reduce, self.greedy, self.stop_sink = reduce, greedy, NO_SINK
         self.deepest = NO_DEPTH_LIMIT if depth is None else min(depth + 1, DEEPEST)  # Leaving the void is no step.
-        void.size, void.urgent, void.owed = 1, True, False
-        root.parent, root.move, root.piece, root.flags = ABSENT, 0, 0, 0
-        root.discrete = self.store.add_discrete(NULL, 0, checksum(NULL, 0), void)
-        zone.matrix = &zero
-        self.store.add(root, &zone, False)
-        self.queue.push_back(0)
-        self.depths.push_back(0)
+        self.met_depth_limit.store(False)
+        self.queue.push_back(Waiting(0, 0))
 
     @property
     def stored(self):
-        return self.store.live - 1
+        return self.store.live() - 1
+
+    @property
+    def too_deep(self):
+        return bool(self.met_depth_limit.load())
 
     @property
     def waiting(self):
@@ -75,101 +67,107 @@ cdef class Search:
 
     def run(self, size_t nodes, size_t most_stored):
         """Expand up to so many nodes. It stops early at a sink that stops, or with more than `most_stored` stored."""
-        cdef int node
+        cdef Waiting first
         with nogil:
-            while nodes and self.stop_sink == NO_SINK and self.store.live - 1 <= most_stored:
-                node = self.next()
-                if node == ABSENT:
-                    break
-                self.visit(node)
+            while nodes and self.stop_sink == NO_SINK and self.store.live() - 1 <= most_stored and self.peek(&first):
+                self.dequeue(first.node)
+                self.visit(first)
                 nodes -= 1
 
-    cdef int next(self) noexcept nogil:
-        cdef int node
+    cdef bint peek(self, Waiting* first) noexcept nogil:
+        """Find the node that is next, if any, after dropping those that have been replaced."""
         while not (self.queue.empty() and self.by_size.empty()):
-            if self.queue.empty():
-                node = self.by_size.top().second
-                self.by_size.pop()
-            else:
-                node = self.queue.front()
-                self.queue.pop_front()
-            if self.store.nodes[node].zone:
-                return node
-        return ABSENT
+            first[0] = Waiting(self.by_size.top().second, 0) if self.queue.empty() else self.queue.front()
+            if self.store.node(first.node).zone:
+                return True
+            self.dequeue(first.node)
+        return False
 
-    cdef int visit(self, int node) except -1 nogil:
-        cdef int flags
-        self.expander.reset(DISCOVER)
-        flags = self.expander.discover(node, self.reduce)
-        return self.absorb(node, self.expander, 0, self.expander.successors.size(), flags, self.store.nodes.size())
-
-    cdef int absorb(self, int node, Expander expander, size_t first, size_t end, int flags, int since) except -1 nogil:
-        """Store the successors of a node. They are known not to be covered by nodes below `since`."""
-        cdef const Successor* successor
-        cdef bint at_limit = self.deepest != NO_DEPTH_LIMIT and self.depths[node] == self.deepest
-        cdef size_t k
-        self.visited += 1
-        self.store.nodes[node].flags = flags & ~EXPANDED if at_limit else flags
-        for k in range(first, end):
-            successor = &expander.successors[k]
-            if k + AHEAD < expander.successors.size() and successor[AHEAD].discrete == ABSENT:
-                prefetch(self.store.keys.slot(successor[AHEAD].check))
-            if at_limit and not successor.flags & OBSERVER:
-                self.too_deep = True
-            elif successor.sink == NO_SINK:
-                self.insert(node, expander, successor, since)
-            elif self.reach(node, expander, successor):
-                break
-        return 0
-
-    cdef int insert(self, int parent, Expander expander, const Successor* successor, int since) except -1 nogil:
-        cdef const uint8_t* key = expander.keys.data() + successor.key_at
-        cdef bint limited = self.deepest != NO_DEPTH_LIMIT, overtakes
-        cdef Candidate zone
-        cdef Node node
-        zone.matrix = expander.zones.data() + successor.zone_at
-        zone.exactly = expander.exact_when_owed and successor.about.owed
-        node.parent, node.move, node.piece, node.flags = parent, successor.move, successor.piece, 0
-        node.discrete = successor.discrete
-        if node.discrete == ABSENT:
-            node.discrete = self.store.keys.find(key, successor.key_length, successor.check)
-        if node.discrete == ABSENT:
-            node.discrete = self.store.add_discrete(key, successor.key_length, successor.check, successor.about)
-        elif self.store.covering(node.discrete, &zone, since, expander.packed) != ABSENT:
-            return 0
-        # Under a depth limit, a waiting node must not give way to a deeper one.
-        overtakes = self.store.add(node, &zone, not (zone.exactly or limited)) > 0
-        self.has_backtracked |= overtakes
-        if limited:
-            overtakes = successor.flags & OBSERVER
-            self.depths.push_back(self.depths[parent] + (not overtakes))
-        elif self.has_backtracked and not (overtakes or zone.exactly):
-            overtakes = successor.about.size > 1 and is_universal(zone.matrix, successor.about.size)
-        return self.enqueue(self.store.nodes.size() - 1, overtakes, self.store.keys.record(node.discrete).length)
-
-    cdef int enqueue(self, int node, bint overtakes, int length) except -1 nogil:
-        if self.greedy:
-            self.by_size.push(pair[int32_t, int32_t](length, node))
-        elif overtakes:
-            self.queue.push_front(node)
+    cdef void dequeue(self, int node) noexcept nogil:
+        self.store.node(node).dequeued = True
+        if self.queue.empty():
+            self.by_size.pop()
         else:
-            self.queue.push_back(node)
+            self.queue.pop_front()
+
+    cdef int visit(self, Waiting waiting) except -1 nogil:
+        cdef const Pile* pile = self.outbox.piles.data()
+        cdef const Parcel* parcel
+        cdef Arrival arrival
+        cdef size_t at = 0
+        self.outbox.clear()
+        self.expand(waiting, self.expander, self.outbox)
+        self.visited += 1
+        while at < pile.used and self.stop_sink == NO_SINK:
+            parcel = parcel_at(pile, at)
+            at += parcel.words
+            if self.deliver(parcel, <Shard> self.store.shards[parcel.shard], &arrival):
+                self.enqueue(arrival)
         return 0
 
-    cdef int reach(self, int node, Expander expander, const Successor* successor) except -1 nogil:
-        """Note a sink. Returns whether it ends the search."""
-        cdef const raw_t* zone = expander.zones.data() + successor.zone_at
+    cdef int expand(self, Waiting waiting, Expander expander, Outbox outbox) except -1 nogil:
+        """Post the node's uncovered successors. Threads may do this side by side, while nothing is delivered."""
+        cdef int flags = expander.discover(waiting.node, self.reduce)
+        cdef bint at_limit = waiting.depth == self.deepest
+        cdef Parcel parcel
+        cdef size_t k
+        self.store.node(waiting.node).flags = flags & ~EXPANDED if at_limit else flags
+        parcel.parent, parcel.depth = waiting.node, waiting.depth
+        for k in range(expander.successors.size()):
+            if at_limit and not expander.successors[k].flags & OBSERVER:
+                self.met_depth_limit.store(True)
+            else:
+                outbox.post(parcel, expander, &expander.successors[k])
+        return 0
+
+    cdef int deliver(self, const Parcel* parcel, Shard shard, Arrival* arrival) except -1 nogil:
+        """Returns whether a node has arrived. Threads may do this side by side, each for a shard of its own."""
+        cdef Node node = Node(parcel.parent, parcel.discrete, 0, parcel.move, parcel.piece, 0, False)
+        cdef Candidate zone = Candidate(zone_in(parcel), parcel.width, parcel.exactly)
+        cdef bint limited = self.deepest != NO_DEPTH_LIMIT
+        cdef Discrete about
+        cdef int replaced
+        if parcel.sink != NO_SINK:
+            return self.reach(parcel)
+        if not node.discrete:
+            node.discrete = shard.keys.find(key_in(parcel), parcel.key_length, parcel.check)
+        if not node.discrete:
+            about.size, about.width, about.urgent, about.owed = parcel.size, parcel.width, parcel.urgent, parcel.owed
+            node.discrete = shard.add_discrete(key_in(parcel), parcel.key_length, parcel.check, about)
+        arrival.waiting = Waiting(shard.next_number(), parcel.depth)
+        # Under a depth limit, a waiting node must not give way to a deeper one.
+        replaced = shard.add(node, zone, parcel.since, not (parcel.exactly or limited))
+        arrival.overtakes = parcel.takes_no_step if limited else replaced > 0
+        arrival.universal = parcel.universal and not (parcel.exactly or limited)
+        return replaced != COVERED
+
+    cdef int enqueue(self, Arrival arrival) except -1 nogil:
+        cdef int node = arrival.waiting.node
+        self.has_backtracked |= arrival.overtakes
+        if self.greedy:
+            self.by_size.push(pair[uint32_t, int32_t](self.store.key_length(node), node))
+        elif arrival.overtakes or (arrival.universal and self.has_backtracked):
+            self.queue.push_front(arrival.waiting)
+        else:
+            self.queue.push_back(arrival.waiting)
+        return 0
+
+    cdef int reach(self, const Parcel* parcel) except -1 nogil:
+        """Note a sink, unless an earlier one has ended the search."""
+        cdef const raw_t* zone = <const raw_t*> zone_in(parcel)
         cdef Reach* reach
-        if <size_t> successor.sink >= self.sinks.size() or not self.sinks[successor.sink].known:
-            self.meet(successor.sink)
-        reach = &self.sinks[successor.sink]
+        if self.stop_sink != NO_SINK:
+            return 0
+        if <size_t> parcel.sink >= self.sinks.size() or not self.sinks[parcel.sink].known:
+            self.meet(parcel.sink)
+        reach = &self.sinks[parcel.sink]
         reach.reached = True
-        if successor.about.size == 2:
+        if parcel.size == 2:
             reach.above, reach.below = max(reach.above, zone[2]), max(reach.below, zone[1])
         if reach.stops:
-            self.stop_sink, self.stop_node = successor.sink, node
-            self.stop_move, self.stop_piece = successor.move, successor.piece
-        return reach.stops
+            self.stop_sink, self.stop_node = parcel.sink, parcel.parent
+            self.stop_move, self.stop_piece = parcel.move, parcel.piece
+        return 0
 
     cdef int meet(self, int sink) except -1 nogil:
         with gil:
@@ -179,10 +177,12 @@ cdef class Search:
 
     def route_to(self, int node):
         """The source node, move and piece of each hop from the void to the node."""
+        cdef const Node* own
         route = []
         while node:
-            route.append((self.store.nodes[node].parent, self.store.nodes[node].move, self.store.nodes[node].piece))
-            node = self.store.nodes[node].parent
+            own = self.store.node(node)
+            route.append((own.parent, own.move, own.piece))
+            node = own.parent
         return route[::-1]
 
     def route_to_stop(self):
@@ -201,7 +201,7 @@ cdef class Search:
         moves = []
         for node, number, piece in route:
             expander.reset(RETRACE)
-            expander.source.open(urgent, self.store.nodes[node].flags & FOR_ANY_ZONE, NULL)
+            expander.source.open(urgent, self.store.node(node).flags & FOR_ANY_ZONE, NULL)
             move = expander.source.moves.moves[number]
             expander.follow(move.step)
             taken = expander.successors[0]
@@ -224,7 +224,7 @@ cdef class Search:
         """Each stored node as its discrete state and its matrix."""
         cdef vector[int32_t] state
         cdef vector[raw_t] zone
-        for node in range(1, self.store.nodes.size()):
-            if self.store.nodes[node].zone:
+        for node in range(1, self.store.end()):
+            if self.store.holds(node):
                 self.store.load(node, state, zone)
                 yield state, zone

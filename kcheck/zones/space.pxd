@@ -4,6 +4,8 @@
 from libc.stdint cimport int32_t, int64_t
 from libcpp.vector cimport vector
 
+from kcheck.zones.tables cimport Apart
+
 # A bound `< c` is 2c, and `<= c` is 2c + 1, so that tighter is smaller.
 ctypedef int64_t raw_t
 
@@ -75,7 +77,7 @@ cdef struct Frame:
     vector[int32_t] twin_clocks
 
 
-cdef class Space:
+cdef class Space(Apart):
     cdef public list sinks
     # Whether each clock of the system has equal lower and upper limits, so that abstraction keeps deadlocks.
     cdef public bint two_sided

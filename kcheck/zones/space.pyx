@@ -1,7 +1,7 @@
 """The base of the compiled forms of networks. `space.pxd` describes what they provide."""
 
 
-cdef class Space:
+cdef class Space(Apart):
     cdef int expand(self, const int32_t* state, int length, const raw_t* zone, int size, Moves* out) except -1 nogil:
         with gil:
             raise NotImplementedError

@@ -2,15 +2,18 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
-from kcheck.zones.enabling cimport Expansion, Source
+from kcheck.zones.enabling cimport Expansion, Place, Source
+from kcheck.zones.shard cimport Discrete, Shard
 from kcheck.zones.space cimport Frame, Move, Origin, Space, raw_t
-from kcheck.zones.store cimport Discrete, Store
+from kcheck.zones.store cimport Store
+from kcheck.zones.tables cimport Apart
 
 cdef enum:
     EVERY_STEP = -1
 
 cdef enum Purpose:
     DISCOVER  # list only the successors that the store does not cover
+    TRY  # the same, and note whether one `leads_back` to a node that has been dequeued
     CONNECT  # list all, each with the node that covers it
     RETRACE  # list all in full, with the zone in which the move is taken
 
@@ -20,7 +23,7 @@ cdef struct Successor:  # the `_at` fields index the vectors of `Expander`
     int32_t flags
     int32_t sink
     int32_t cover
-    int32_t discrete  # ABSENT if the store lacks it; then `key_at` and `about` say what to add
+    Place place  # if the store lacks it, `key_at` and `about` say what to add
     Discrete about  # for a sink, only `size` is set
     size_t key_at
     uint32_t key_length
@@ -30,7 +33,7 @@ cdef struct Successor:  # the `_at` fields index the vectors of `Expander`
     size_t swaps_at
 
 cdef struct Target:  # of a move
-    int32_t discrete
+    Place place
     uint32_t key_at  # in `Expander.key`
     uint32_t key_length
     uint32_t check
@@ -41,7 +44,7 @@ cdef struct Rank:  # of a run of twin clocks
     int run
 
 
-cdef class Expander:
+cdef class Expander(Apart):
     cdef Space space
     cdef Store store
     cdef Source source
@@ -54,14 +57,13 @@ cdef class Expander:
     cdef vector[raw_t] zones
     cdef vector[int32_t] swaps
     cdef size_t transitions
-    cdef int oldest_cover
-    cdef unordered_map[int32_t, Expansion] kept
+    cdef bint leads_back
+    cdef unordered_map[size_t, Expansion] kept  # by the address of the discrete state
     cdef size_t kept_bytes
     cdef Frame scratch
     cdef Frame* frame  # of the target
     cdef vector[raw_t] work
     cdef vector[raw_t] spare
-    cdef vector[raw_t] ceilings
     cdef vector[uint8_t] key
     cdef vector[Target] targets
     cdef vector[Origin] order
@@ -76,6 +78,5 @@ cdef class Expander:
     cdef int follow(self, int step) except -1 nogil
     cdef int arrive(self, Successor* successor, const Move* move, const raw_t* enabled) except -1 nogil
     cdef int identify(self, Successor* successor, const Move* move) except -1 nogil
-    cdef int delay(self, int size) except -1 nogil
     cdef void blur(self, int size) noexcept nogil
     cdef int sort_twins(self, int size) except -1 nogil

@@ -4,19 +4,18 @@ cimport cython
 
 from kcheck.zones.dbm cimport delay_within, extrapolate, image
 from kcheck.zones.federation cimport append
-from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, UNBOUNDED, Bound, Moves, Twins
-from kcheck.zones.store cimport EXPANDED, FOR_ANY_ZONE, REDUCED, Candidate
+from kcheck.zones.shard cimport EXPANDED, FOR_ANY_ZONE, REDUCED
+from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, Moves, Twins
 from kcheck.zones.tables cimport ABSENT, checksum, encode, prefetch
 
 cdef enum:
-    NO_NODE = 0x7FFFFFFF
     MANY_ZONES = 12
     KEPT_BYTES = 2 << 20
     KEPT_BYTES_A_NODE = 128
 
 
 @cython.final
-cdef class Expander:
+cdef class Expander(Apart):
     """`two_sided` keeps deadlocks exact at some cost, and `exact_when_owed` keeps cycles exact."""
 
     def __cinit__(self, Space space, Store store, bint two_sided, bint exact_when_owed, bint sorts_twins):
@@ -24,7 +23,7 @@ cdef class Expander:
         self.two_sided, self.exact_when_owed, self.sorts_twins = two_sided, exact_when_owed, sorts_twins
 
     cdef void reset(self, Purpose purpose) noexcept nogil:
-        self.purpose = purpose
+        self.purpose, self.leads_back = purpose, False
         self.successors.clear()
         self.keys.clear()
         self.zones.clear()
@@ -32,34 +31,33 @@ cdef class Expander:
 
     cdef int open(self, int node, bint for_any_zone) except -1 nogil:
         """The moves of a discrete state with many zones are kept, while they are small beside the store."""
-        cdef int discrete = self.store.nodes[node].discrete
+        cdef const Discrete* discrete = self.store.discrete_of(node)
         cdef Expansion* kept = NULL
-        cdef bint is_new = for_any_zone and not self.kept.count(discrete)
-        if for_any_zone and not (is_new and self.kept_bytes > KEPT_BYTES + KEPT_BYTES_A_NODE * self.store.live):
-            kept = &self.kept[discrete]
+        cdef bint is_new = for_any_zone and not self.kept.count(<size_t> discrete)
+        if for_any_zone and not (is_new and self.kept_bytes > KEPT_BYTES + KEPT_BYTES_A_NODE * self.store.live()):
+            kept = &self.kept[<size_t> discrete]
         self.store.load(node, self.source.state, self.source.zone)
-        self.source.open(self.store.discretes[discrete].urgent, for_any_zone, kept)
+        self.source.open(discrete.urgent, for_any_zone, kept)
         if is_new and kept != NULL:
             self.kept_bytes += 8 * kept.moves.targets.size() + 96 * kept.moves.origins.size() + 320 * kept.frames.size()
         return 0
 
     cdef int discover(self, int node, bint reduce) except -1 nogil:
-        """Add the node's uncovered successors. Returns the flags that say how it was expanded.
+        """List the node's uncovered successors. Returns the flags that say how it was expanded.
 
-        An ample step may stand in for all only if it leads to newer nodes. Then no cycle is made of ample steps, and
-        nothing is put off for ever.
+        An ample step may stand in for all only if it leads to nodes that are still to be dequeued. Then no cycle is
+        made of ample steps, and nothing is put off for ever.
         """
-        cdef size_t before = self.successors.size()
         cdef int step, flags = EXPANDED
-        if self.store.discretes[self.store.nodes[node].discrete].count >= MANY_ZONES:
+        if self.store.discrete_of(node).count >= MANY_ZONES:
             flags |= FOR_ANY_ZONE
         self.open(node, flags & FOR_ANY_ZONE)
         step = self.source.ample_step() if reduce else EVERY_STEP
         if step != EVERY_STEP:
-            self.oldest_cover = NO_NODE
-            if self.follow(step) and self.oldest_cover > node:
+            self.reset(TRY)
+            if self.follow(step) and not self.leads_back:
                 return flags | REDUCED
-            self.successors.resize(before)
+        self.reset(DISCOVER)
         self.follow(EVERY_STEP)
         return flags
 
@@ -68,31 +66,39 @@ cdef class Expander:
         cdef Moves* moves = self.source.moves
         cdef Expansion* expansion = self.source.expansion
         cdef const Move* move
+        cdef void** shards = self.store.shards.data()
         cdef Target* target
         cdef size_t k, count = moves.moves.size(), used = 0
         self.targets.resize(count)
         self.key.resize(max(self.key.size(), 5 * moves.targets.size()))
         for k in range(count):
             move, target = &moves.moves[k], &self.targets[k]
-            target.discrete, target.key_length = expansion.discretes[k] if expansion.complete else ABSENT, 0
-            if target.discrete == ABSENT and move.sink == NO_SINK and (step == EVERY_STEP or move.step == step):
+            target.place, target.key_length = expansion.places[k] if expansion.complete else Place(0, 0), 0
+            if not target.place.discrete and move.sink == NO_SINK and (step == EVERY_STEP or move.step == step):
                 target.key_at = used
                 target.key_length = encode(moves.targets.data() + move.target_at, move.target_size, &self.key[used])
                 target.check = checksum(&self.key[used], target.key_length)
+                target.place.shard = self.store.shard_for(target.check)
                 used += target.key_length
-                prefetch(self.store.keys.slot(target.check))
-        for k in range(count):
-            if self.targets[k].key_length:
-                self.store.keys.prefetch_record(self.targets[k].check)
+                prefetch((<Shard> shards[target.place.shard]).keys.slot(target.check))
         for k in range(count):
             target = &self.targets[k]
             if target.key_length:
-                target.discrete = self.store.keys.find(&self.key[target.key_at], target.key_length, target.check)
-            if target.discrete != ABSENT:
-                prefetch(&self.store.discretes[target.discrete])
+                (<Shard> shards[target.place.shard]).keys.prefetch_record(target.check)
+            elif target.place.discrete:
+                prefetch((<Shard> shards[target.place.shard]).discrete(target.place.discrete))
         for k in range(count):
-            if self.targets[k].discrete != ABSENT:
-                self.store.prefetch_entries(self.targets[k].discrete)
+            target = &self.targets[k]
+            if target.key_length:
+                target.place.discrete = (<Shard> shards[target.place.shard]).keys.find(
+                    &self.key[target.key_at], target.key_length, target.check
+                )
+            if target.place.discrete:
+                (<Shard> shards[target.place.shard]).prefetch_entries(target.place.discrete)
+        for k in range(count):
+            target = &self.targets[k]
+            if target.place.discrete:
+                (<Shard> shards[target.place.shard]).prefetch_zones(target.place.discrete)
         return 0
 
     cdef int follow(self, int step) except -1 nogil:
@@ -120,33 +126,34 @@ cdef class Expander:
     cdef int arrive(self, Successor* successor, const Move* move, const raw_t* enabled) except -1 nogil:
         """Work out where the move leads. Returns whether the successor is to be listed."""
         cdef int size = move.clocks + 1
-        cdef Candidate zone
         cdef uint8_t* key
-        cdef bint blurred
+        cdef bint exactly, blurred
         if self.work.size() < <size_t> (size * size):
             self.work.resize(size * size)
             self.rows.resize(size)
         image(enabled, self.source.size, self.source.moves.origins.data() + move.origins_at, self.work.data(), size)
         successor.about.size, successor.cover, successor.zone_at = size, ABSENT, self.zones.size()
         if move.sink != NO_SINK:
-            successor.discrete, successor.check = ABSENT, 0
+            successor.place = Place(0, 0)
             append(self.zones, self.work.data(), size)
             return True
         self.identify(successor, move)
         if not successor.about.urgent:
-            self.delay(size)
+            delay_within(self.work.data(), size, self.frame.invariant.data(), self.frame.invariant.size())
         # Most zones turn out to be covered, and that shows without extrapolating them.
-        zone.exactly = self.exact_when_owed and successor.about.owed
-        blurred = zone.exactly or self.purpose == RETRACE or (self.sorts_twins and not self.frame.twins.empty())
+        exactly = self.exact_when_owed and successor.about.owed
+        blurred = exactly or self.purpose == RETRACE or (self.sorts_twins and not self.frame.twins.empty())
         if blurred:
             self.blur(size)
             successor.swaps_at = self.swaps.size()
             self.sort_twins(size)
-        if successor.discrete != ABSENT:
-            zone.matrix = self.work.data()
-            successor.cover = self.store.covering(successor.discrete, &zone, 0, self.packed)
+        if successor.place.discrete:
+            successor.cover = (<Shard> self.store.shards[successor.place.shard]).covering(
+                successor.place.discrete, self.work.data(), exactly, self.packed
+            )
             if successor.cover != ABSENT and self.purpose != RETRACE:
-                self.oldest_cover = min(self.oldest_cover, successor.cover)
+                if self.purpose == TRY and self.store.node(successor.cover).dequeued:
+                    self.leads_back = True
                 return self.purpose == CONNECT
         else:
             successor.key_at = self.keys.size()
@@ -162,25 +169,17 @@ cdef class Expander:
         cdef const int32_t* target = self.source.moves.targets.data() + move.target_at
         cdef const Target* found = &self.targets[successor.move]
         cdef Expansion* expansion = self.source.expansion
-        successor.discrete, successor.key_length, successor.check = found.discrete, found.key_length, found.check
+        successor.place, successor.key_length, successor.check = found.place, found.key_length, found.check
         self.frame = &expansion.frames[successor.move] if expansion.complete else &self.scratch
         if found.key_length:
             self.space.describe(target, move.target_size, self.frame)
         if expansion.complete:
-            expansion.discretes[successor.move] = successor.discrete
-        successor.about.owed = self.frame.owed
-        if successor.discrete == ABSENT:
-            successor.about.urgent = self.space.urgent(target, move.target_size) != 0
+            expansion.places[successor.move] = found.place
+        if found.place.discrete:
+            successor.about = (<Shard> self.store.shards[found.place.shard]).discrete(found.place.discrete)[0]
         else:
-            successor.about.urgent = self.store.discretes[successor.discrete].urgent
-        return 0
-
-    cdef int delay(self, int size) except -1 nogil:
-        cdef Bound bound
-        self.ceilings.assign(size, UNBOUNDED)
-        for bound in self.frame.invariant:
-            self.ceilings[bound.i] = min(self.ceilings[bound.i], bound.raw)
-        delay_within(self.work.data(), size, self.ceilings.data())
+            successor.about.urgent = self.space.urgent(target, move.target_size) != 0
+            successor.about.owed, successor.about.width = self.frame.owed, 1
         return 0
 
     cdef void blur(self, int size) noexcept nogil:

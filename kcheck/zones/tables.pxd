@@ -5,7 +5,8 @@ from libcpp.vector cimport vector
 cdef extern from *:
     """
     #if defined(__GNUC__)
-    #define kcheck_prefetch(address) __builtin_prefetch(address)
+    // Without the empty statement, GCC drops the calls of a function that does nothing but prefetch.
+    #define kcheck_prefetch(address) do { __builtin_prefetch(address); __asm__ __volatile__(""); } while (0)
     #else
     #define kcheck_prefetch(address) ((void) (address))
     #endif
@@ -24,10 +25,19 @@ cdef struct Slot:
 
 cdef struct Record:  # the key follows it
     uint32_t length
-    int32_t number
+    int32_t number  # how many keys came before it
 
 
-cdef class Arena:
+cdef int out_of_memory() except -1 with gil
+
+
+cdef class Apart:
+    # For what one thread keeps writing to, which must share no cache line with what others read. At this size Python
+    # leaves an object to `malloc`, which has a heap for each thread.
+    cdef char gap[512]
+
+
+cdef class Arena(Apart):
     cdef vector[uint64_t*] chunks
     cdef size_t used
     cdef vector[handle_t] spare
@@ -39,13 +49,14 @@ cdef class Arena:
         return self.chunks[handle >> CHUNK_BITS] + (handle & ((1 << CHUNK_BITS) - 1))
 
 
-cdef class KeyTable:
+cdef class KeyTable(Apart):
     cdef Arena arena
     cdef vector[Slot] slots
-    cdef vector[handle_t] keys
+    cdef size_t count
+    cdef size_t before
 
-    cdef int find(self, const uint8_t* key, uint32_t length, uint32_t check) noexcept nogil
-    cdef int add(self, const uint8_t* key, uint32_t length, uint32_t check) except -1 nogil
+    cdef handle_t find(self, const uint8_t* key, uint32_t length, uint32_t check) noexcept nogil
+    cdef handle_t add(self, const uint8_t* key, uint32_t length, uint32_t check) except 0 nogil
     cdef int grow(self) except -1 nogil
 
     cdef inline const Slot* slot(self, uint32_t check) noexcept nogil:
@@ -57,10 +68,11 @@ cdef class KeyTable:
         while self.slots[at].record and self.slots[at].check != check:
             at = (at + 1) & mask
         if self.slots[at].record:
-            prefetch(self.arena.at(self.slots[at].record))
+            prefetch(self.arena.at(self.slots[at].record) - self.before)
+            prefetch(self.arena.at(self.slots[at].record) - self.before + 8)
 
-    cdef inline const Record* record(self, int number) noexcept nogil:
-        return <const Record*> self.arena.at(self.keys[number])
+    cdef inline const Record* record(self, handle_t handle) noexcept nogil:
+        return <const Record*> self.arena.at(handle)
 
 
 cdef inline uint64_t mix(uint64_t bits) noexcept nogil:

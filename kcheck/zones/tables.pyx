@@ -34,8 +34,12 @@ cdef inline size_t last_chunk_words(size_t chunks) noexcept nogil:
     return <size_t> 1 << min(FIRST_CHUNK_BITS + chunks - 1, <size_t> CHUNK_BITS) if chunks else 0
 
 
+cdef class Apart:
+    pass
+
+
 @cython.final
-cdef class Arena:
+cdef class Arena(Apart):
     """Blocks that are given back are reused for blocks of the same size."""
 
     def __dealloc__(self):
@@ -71,38 +75,42 @@ cdef class Arena:
 
 
 @cython.final
-cdef class KeyTable:
-    """Open addressing. Any number of threads may look keys up, as long as none adds one."""
+cdef class KeyTable(Apart):
+    """Open addressing. Any number of threads may look keys up, as long as none adds one.
 
-    def __cinit__(self, Arena arena):
-        self.arena = arena
+    Each record has so many words `before` it for the caller's use.
+    """
+
+    def __cinit__(self, Arena arena, size_t before):
+        self.arena, self.before = arena, before
         self.slots.resize(64)
 
-    cdef int find(self, const uint8_t* key, uint32_t length, uint32_t check) noexcept nogil:
+    cdef handle_t find(self, const uint8_t* key, uint32_t length, uint32_t check) noexcept nogil:
+        """The key's record, or 0."""
         cdef size_t mask = self.slots.size() - 1, at = check & mask
         cdef const Record* record
         while self.slots[at].record:
             if self.slots[at].check == check:
-                record = <const Record*> self.arena.at(self.slots[at].record)
+                record = self.record(self.slots[at].record)
                 if record.length == length and memcmp(record + 1, key, length) == 0:
-                    return record.number
+                    break
             at = (at + 1) & mask
-        return ABSENT
+        return self.slots[at].record
 
-    cdef int add(self, const uint8_t* key, uint32_t length, uint32_t check) except -1 nogil:
-        """The number of a key that is not yet in the table."""
+    cdef handle_t add(self, const uint8_t* key, uint32_t length, uint32_t check) except 0 nogil:
+        """A record for a key that is not yet in the table."""
         cdef Slot slot
         cdef Record* record
-        slot.check, slot.record = check, self.arena.take(1 + (length + 7) // 8)
+        slot.check, slot.record = check, self.arena.take(self.before + 1 + (length + 7) // 8) + self.before
         record = <Record*> self.arena.at(slot.record)
-        record.length, record.number = length, self.keys.size()
+        record.length, record.number = length, self.count
         if length:
             memcpy(record + 1, key, length)
-        if 4 * self.keys.size() > 3 * self.slots.size():
+        if 4 * self.count > 3 * self.slots.size():
             self.grow()
-        self.keys.push_back(slot.record)
+        self.count += 1
         place(self.slots, slot)
-        return record.number
+        return slot.record
 
     cdef int grow(self) except -1 nogil:
         cdef vector[Slot] wider

@@ -1,121 +1,257 @@
-"""Several threads on one search.
+"""Several threads on one search, one for each shard of the store.
 
-They expand a batch of nodes side by side, only reading the store. One thread then stores the successors, in the order
-of the batch. So no lock is needed, and what is found does not depend on which thread was quicker.
+They take the queue a batch at a time. First all expand its nodes, and only read the store. Then each stores the
+successors that belong to its shard, in the order of the batch. So no lock is needed, and what is found does not depend
+on which thread was quicker.
 """
 
 cimport cython
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint32_t
 from libcpp.atomic cimport atomic
 from libcpp.vector cimport vector
 
-from kcheck.zones.search cimport Search
+from kcheck.zones.barrier cimport Barrier
+from kcheck.zones.parcels cimport Outbox, Parcel, Pile, parcel_at
+from kcheck.zones.search cimport NO_DEPTH_LIMIT, Arrival, Search, Waiting
+from kcheck.zones.shard cimport Shard
 from kcheck.zones.space cimport NO_SINK
-from kcheck.zones.successors cimport DISCOVER, Expander
-from kcheck.zones.tables cimport ABSENT
+from kcheck.zones.successors cimport Expander
+from kcheck.zones.tables cimport ABSENT, Apart, prefetch
 
 from concurrent.futures import ThreadPoolExecutor, wait
 
 from kcheck.zones.lessons import Unlearned
 
 cdef enum:
-    BATCH = 1024
-    FEWEST = 256  # With fewer waiting, handing them out costs more than it saves.
-    SHARE = 32
+    BATCH = 256  # nodes for each thread
+    SHARE = 8  # nodes that a thread claims at once
+    ALONE = 32  # nodes that are expanded without the team, before it is considered again
+    AHEAD = 8  # parcels
 
-cdef struct Job:
-    int32_t node
-    int32_t worker  # ABSENT if it is left for afterwards
-    size_t first
-    size_t end
-    int32_t flags
+cdef struct Share:  # a few nodes of the batch
+    int32_t worker  # that expanded them
+    uint32_t end  # how many parcels it had then posted
+
+cdef struct Receipt:
+    uint32_t rank  # of the parcel, among all that the batch gave
+    Arrival arrival
 
 
 @cython.final
-cdef class Team:
-    cdef Search search
-    cdef list expanders
-    cdef object pool
-    cdef vector[Job] jobs
-    cdef atomic[size_t] claimed
+cdef class Worker(Apart):
+    """Its own thread makes it, so that its memory comes from that thread's heap."""
 
-    def __cinit__(self, Search search, int threads):
+    cdef int index
+    cdef Expander expander
+    cdef Outbox outbox
+    cdef bint expanding
+    cdef size_t turn, last_turn, transitions
+    cdef vector[int32_t] unlearned  # turns that need Python
+    cdef vector[size_t] read  # how far it has read each worker's pile
+    cdef vector[uint32_t] counted  # and how many of that worker's parcels, for any shard, that takes in
+    cdef vector[const Parcel*] parcels
+    cdef vector[uint32_t] ranks
+    cdef vector[Receipt] receipts
+
+    def __cinit__(self, Search search, int index):
         cdef Expander lead = search.expander
-        self.search, self.pool = search, ThreadPoolExecutor(threads - 1)
-        self.expanders = [
-            Expander(search.space.sibling(), search.store, lead.two_sided, lead.exact_when_owed, lead.sorts_twins)
-            for _ in range(threads)
-        ]
+        self.index, self.outbox = index, Outbox(search.store.shards.size())
+        self.expander = Expander(
+            search.space.sibling(), search.store, lead.two_sided, lead.exact_when_owed, lead.sorts_twins
+        )
 
-    def __dealloc__(self):
-        if self.pool is not None:
-            self.pool.shutdown(wait=False)
+
+@cython.final
+cdef class Team(Apart):
+    """It is called in when twice `fewest` nodes wait for each thread, and leaves when fewer than `fewest` do."""
+
+    cdef Search search
+    cdef list threads, owned
+    cdef vector[void*] workers  # the same as `owned`, for use without the GIL
+    cdef size_t fewest, until, most_stored
+    cdef vector[Waiting] batch
+    cdef vector[Share] shares
+    cdef vector[Arrival] arrivals
+    cdef char[128] gap_before_counters
+    cdef atomic[size_t] claimed
+    cdef Barrier barrier
+
+    def __cinit__(self, Search search, size_t fewest):
+        self.search, self.fewest = search, fewest * search.store.shards.size()
+        self.threads = [ThreadPoolExecutor(1) for _ in range(search.store.shards.size())]
+        self.owned = [thread.submit(Worker, search, index).result() for index, thread in enumerate(self.threads)]
+        for worker in self.owned:
+            self.workers.push_back(<void*> worker)
 
     def run(self, size_t nodes, size_t most_stored):
         """Like `Search.run`, but in whole batches."""
-        cdef size_t until = self.search.visited + nodes
-        while self.search.visited < until and self.search.waiting and self.search.stop_sink == NO_SINK:
-            if self.search.stored > most_stored:
-                break
-            if self.search.waiting < FEWEST:
-                self.search.run(SHARE, most_stored)
+        self.until, self.most_stored = self.search.visited + nodes, most_stored
+        while self.search.waiting and self.may_go_on():
+            if self.search.waiting < 2 * self.fewest:
+                self.search.run(ALONE, most_stored)
             else:
-                self.batch()
+                self.run_batches()
+                self.learn()
 
-    cdef batch(self):
-        cdef Job job = Job(self.search.next(), ABSENT, 0, 0, 0)
-        self.jobs.clear()
-        while job.node != ABSENT:
-            self.jobs.push_back(job)
-            job.node = self.search.next() if self.jobs.size() < BATCH else ABSENT
-        self.claimed.store(0)
+    cdef bint may_go_on(self) noexcept nogil:
+        if self.search.visited >= self.until or self.search.stop_sink != NO_SINK:
+            return False
+        return self.search.store.live() - 1 <= self.most_stored
+
+    cdef run_batches(self):
+        running = []
         self.search.space.freeze(True)
-        others = [self.pool.submit(self.work, worker) for worker in range(1, len(self.expanders))]
         try:
-            self.work(0)
+            for thread, worker in zip(self.threads, self.owned):
+                running.append(thread.submit(self.work, worker))
+            wait(running)
+        except BaseException:
+            self.barrier.abandon()
+            wait(running)
+            raise
         finally:
-            wait(others)
             self.search.space.freeze(False)
-        for other in others:
-            other.result()
-        self.merge()
+        for each in running:
+            each.result()
 
-    def work(self, int worker):
-        cdef Expander expander = self.expanders[worker]
-        cdef size_t at = 0, end = 0, counted = 0
-        cdef Job* job
-        expander.reset(DISCOVER)
+    cdef learn(self):
+        """Expand, in this thread, the nodes of the last batch that needed Python."""
+        cdef Worker worker
+        turns = []
+        for worker in self.owned:
+            turns += worker.unlearned
+            worker.unlearned.clear()
+            self.search.expander.transitions += worker.transitions
+            worker.transitions = 0
+        self.search.visited -= len(turns)
+        for turn in sorted(turns):
+            if self.search.stop_sink == NO_SINK and self.search.store.holds(self.batch[turn].node):
+                self.search.visit(self.batch[turn])
+
+    def work(self, Worker worker):
         while True:
             try:
                 with nogil:
-                    while True:
-                        if at == end:
-                            at = self.claimed.fetch_add(SHARE)
-                            end = min(at + SHARE, self.jobs.size())
-                        if at >= self.jobs.size():
-                            break
-                        job = &self.jobs[at]
-                        at += 1
-                        job.first, counted = expander.successors.size(), expander.transitions
-                        job.flags = expander.discover(job.node, self.search.reduce)
-                        job.end, job.worker = expander.successors.size(), worker
+                    self.take_part(worker)
                 return
             except Unlearned:
-                expander.transitions = counted
+                worker.unlearned.push_back(worker.turn)
+                worker.turn += 1
+            except BaseException:
+                self.barrier.abandon()
+                raise
 
-    cdef merge(self):
-        cdef int since = self.search.store.nodes.size()
-        cdef Expander expander
-        cdef Job job
-        for job in self.jobs:
-            if self.search.stop_sink != NO_SINK:
+    cdef int take_part(self, Worker worker) except -1 nogil:
+        """After `Unlearned`, it goes on where it was."""
+        while worker.expanding or self.begin_batch(worker):
+            self.expand(worker)
+            if not self.barrier.wait(self.workers.size()):
                 break
-            if not self.search.store.nodes[job.node].zone:
-                continue
-            if job.worker == ABSENT:
-                self.search.visit(job.node)
-            else:
-                self.search.absorb(job.node, self.expanders[job.worker], job.first, job.end, job.flags, since)
-        for expander in self.expanders:
-            self.search.expander.transitions += expander.transitions
-            expander.transitions = 0
+            self.deliver(worker, <Shard> self.search.store.shards[worker.index])
+            if not self.barrier.wait(self.workers.size()):
+                break
+            if worker.index == 0:
+                self.enqueue()
+        return 0
+
+    cdef int begin_batch(self, Worker worker) except -1 nogil:
+        """Returns whether there is one."""
+        if worker.index == 0:
+            self.deal()
+        worker.expanding = self.barrier.wait(self.workers.size()) and not self.shares.empty()
+        worker.turn = worker.last_turn = 0
+        worker.outbox.clear()
+        return worker.expanding
+
+    cdef int deal(self) except -1 nogil:
+        cdef Waiting first
+        self.shares.clear()
+        for worker in self.workers:
+            if not (<Worker> worker).unlearned.empty():
+                return 0
+        if self.search.queue.size() < self.fewest or not self.may_go_on():
+            return 0
+        self.batch.clear()
+        while self.batch.size() < BATCH * self.workers.size() and self.search.peek(&first):
+            if self.search.deepest != NO_DEPTH_LIMIT and not self.batch.empty() and first.depth != self.batch[0].depth:
+                break
+            self.search.dequeue(first.node)
+            self.batch.push_back(first)
+        self.search.visited += self.batch.size()
+        self.shares.resize((self.batch.size() + SHARE - 1) // SHARE)
+        self.claimed.store(0)
+        return 0
+
+    cdef int expand(self, Worker worker) except -1 nogil:
+        while worker.turn < worker.last_turn or self.claim(worker):
+            worker.expander.transitions = 0
+            self.search.expand(self.batch[worker.turn], worker.expander, worker.outbox)
+            worker.transitions += worker.expander.transitions
+            worker.turn += 1
+        worker.expanding = False
+        return 0
+
+    cdef bint claim(self, Worker worker) noexcept nogil:
+        cdef size_t turn, share = self.claimed.fetch_add(1)
+        if worker.last_turn:
+            self.shares[(worker.last_turn - 1) // SHARE] = Share(worker.index, worker.outbox.posted)
+        if share >= self.shares.size():
+            return False
+        worker.turn, worker.last_turn = share * SHARE, min((share + 1) * SHARE, self.batch.size())
+        for turn in range(worker.turn, worker.last_turn):
+            self.search.store.prefetch_node(self.batch[turn].node)
+        return True
+
+    cdef int collect(self, Worker worker) except -1 nogil:
+        """List the parcels for the worker's shard, in the order of the batch."""
+        cdef const Pile* pile
+        cdef Share share
+        cdef size_t at
+        cdef uint32_t earlier = 0
+        worker.parcels.clear()
+        worker.ranks.clear()
+        worker.read.assign(self.workers.size(), 0)
+        worker.counted.assign(self.workers.size(), 0)
+        for share in self.shares:
+            pile, at = &(<Worker> self.workers[share.worker]).outbox.piles[worker.index], worker.read[share.worker]
+            while at < pile.used and parcel_at(pile, at).serial < share.end:
+                worker.parcels.push_back(parcel_at(pile, at))
+                worker.ranks.push_back(earlier + parcel_at(pile, at).serial - worker.counted[share.worker])
+                prefetch(pile.words.data() + min(at + 256, pile.used))
+                at += parcel_at(pile, at).words
+            earlier += share.end - worker.counted[share.worker]
+            worker.read[share.worker], worker.counted[share.worker] = at, share.end
+        return 0
+
+    cdef int deliver(self, Worker worker, Shard shard) except -1 nogil:
+        cdef const Parcel* later
+        cdef Receipt receipt
+        cdef size_t k
+        self.collect(worker)
+        worker.receipts.clear()
+        for k in range(worker.parcels.size()):
+            later = worker.parcels[min(k + AHEAD, worker.parcels.size() - 1)]
+            if later.discrete:
+                prefetch(shard.discrete(later.discrete))
+            elif later.sink == NO_SINK:
+                prefetch(shard.keys.slot(later.check))
+            if self.search.deliver(worker.parcels[k], shard, &receipt.arrival):
+                receipt.rank = worker.ranks[k]
+                worker.receipts.push_back(receipt)
+        return 0
+
+    cdef int enqueue(self) except -1 nogil:
+        """Queue the new nodes as one thread would have. Small changes of order can multiply the zones to expand."""
+        cdef Arrival arrival = Arrival(Waiting(ABSENT, 0), False, False)
+        cdef Receipt receipt
+        cdef size_t posted = 0
+        for worker in self.workers:
+            posted += (<Worker> worker).outbox.posted
+        self.arrivals.assign(posted, arrival)
+        for worker in self.workers:
+            for receipt in (<Worker> worker).receipts:
+                self.arrivals[receipt.rank] = receipt.arrival
+        for arrival in self.arrivals:
+            if arrival.waiting.node != ABSENT:
+                self.search.enqueue(arrival)
+        return 0

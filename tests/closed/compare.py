@@ -12,6 +12,7 @@ if __name__ == "__main__":
 
 from closed.generate import FUEL, RELATIONS, Symmetric, Tck, Xta
 from closed.oracle import Oracle
+from eager import eager_threads
 
 from kcheck.api import load, verify
 from kcheck.cdata.closed.layout import bounds_of
@@ -24,7 +25,8 @@ def loaded(folder, name, text):
 
 
 def agree(tally, model, prop, expected):
-    result = verify(model, prop, Options(engine="zones"))
+    with eager_threads():
+        result = verify(model, prop, Options(engine="zones", jobs=1 + tally["networks"] % 3))
     if result.reason == "clock-difference":
         tally["unknown"] += 1
         return

@@ -94,9 +94,16 @@ def test_extrapolation_closes_only_some_rows_and_is_closed_all_the_same(kernel, 
 @given(zones, constraints)
 def test_the_sieve_lets_a_smaller_zone_through_and_only_one_way(kernel, outer, more):
     inner = narrowed(outer, more)
-    small, large = kernel.signatures([twin.flat(inner), twin.flat(outer)], SIZE)
-    assert small & ~large == 0
-    assert (small == large) == (inner == outer)
+    small, large = kernel.sieved([twin.flat(inner)] * 70 + [twin.flat(outer)], SIZE)[-2:]
+    everything, inners = [*range(71)], [*range(70)]
+    assert small == (everything, everything if inner == outer else inners)
+    assert large == (everything if inner == outer else [70], everything)
+
+
+@pytest.mark.parametrize(("bits", "width", "wider"), [(7, 1, 2), (15, 2, 4), (31, 4, 8), (57, 8, 16)])
+def test_a_width_holds_all_its_numbers_but_the_one_that_stands_for_no_bound(kernel, bits, width, wider):
+    bounds = -(2**bits) - 1, -(2**bits), 2**bits - 2, 2**bits - 1
+    assert [kernel.width_for([1, UNBOUNDED, bound, 1], 2) for bound in bounds] == [wider, width, width, wider]
 
 
 near_a_width = st.builds(

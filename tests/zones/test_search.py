@@ -85,20 +85,6 @@ def test_data_that_decides_nothing_takes_no_room(load):
     assert stored(load(text, JUNK="range(0, 50)")) <= stored(load(text)) < 10
 
 
-@pytest.mark.parametrize(("name", "size"), [("fischer", 5), ("philosophers", 6), ("forking_server", 5)])
-def test_two_jobs_store_about_the_same_states(name, size):
-    model = kcheck.load(MODELS / f"{name}.klt", constants={"N": size, "JOIN": True})
-    assert stored(model, jobs=2, reduce=False) == pytest.approx(stored(model, reduce=False), rel=0.05)
-
-
-def test_the_counterexample_does_not_depend_on_which_thread_is_quicker():
-    model = kcheck.load(MODELS / "philosophers.klt", constants={"N": 6})
-    options = kcheck.Options(jobs=2, reduce=False)
-    traces = [kcheck.verify(model, "active(Think) leadsto count(Eat) = 3 within 12", options).trace for _ in range(3)]
-    assert traces[0] is not None
-    assert traces[0] == traces[1] == traces[2]
-
-
 def test_a_counterexample_is_as_short_as_can_be(load):
     text = WORKERS.replace(
         "par { Worker[](id) } for id in range(0, 20)", "par { Worker[](1), Worker[](2), Worker[](3) }"

@@ -67,9 +67,6 @@ cdef class ClosedSpace(Space):
     def freeze(self, frozen):
         self.stops.frozen = self.watcher.lessons.frozen = frozen
 
-    def monitor_locations(self):
-        return self.watcher.teacher.locations
-
     cdef int urgent(self, const int32_t* state, int length) except -1 nogil:
         cdef int32_t automaton
         if length == 0:

@@ -2,6 +2,7 @@ from libc.stdint cimport int32_t, uint64_t
 from libcpp.vector cimport vector
 
 from kcheck.zones.mobile.catalogue cimport Catalogue, Port
+from kcheck.zones.tables cimport Apart
 
 cdef struct Item:  # a component of the state that a step leads to
     int32_t location
@@ -13,7 +14,7 @@ cdef struct Item:  # a component of the state that a step leads to
     uint64_t colour
 
 
-cdef class Arranger:
+cdef class Arranger(Apart):
     cdef Catalogue catalogue
     cdef vector[int32_t] names
     cdef int name_count

@@ -39,7 +39,7 @@ cdef inline void sort(vector[Item]& items) noexcept nogil:
 
 
 @cython.final
-cdef class Arranger:
+cdef class Arranger(Apart):
     def __cinit__(self, Catalogue catalogue):
         self.catalogue = catalogue
 

@@ -4,9 +4,10 @@ from libcpp.vector cimport vector
 from kcheck.zones.mobile.catalogue cimport Catalogue, Component
 from kcheck.zones.mobile.twins cimport TwinFinder
 from kcheck.zones.space cimport Frame
+from kcheck.zones.tables cimport Apart
 
 
-cdef class Framer:
+cdef class Framer(Apart):
     cdef Catalogue catalogue
     cdef vector[Component] components
     cdef TwinFinder finder

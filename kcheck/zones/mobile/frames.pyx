@@ -7,7 +7,7 @@ from kcheck.zones.space cimport Bound
 
 
 @cython.final
-cdef class Framer:
+cdef class Framer(Apart):
     def __cinit__(self, Catalogue catalogue):
         self.catalogue, self.finder = catalogue, TwinFinder(catalogue)
 

@@ -3,6 +3,7 @@ from libcpp.vector cimport vector
 
 from kcheck.zones.mobile.catalogue cimport Catalogue, Component, Edge, Port
 from kcheck.zones.space cimport raw_t
+from kcheck.zones.tables cimport Apart
 
 cdef struct Party:
     int32_t component
@@ -20,7 +21,7 @@ cdef struct Wish:  # a need that is still to be met
     int32_t only  # the component that must meet it, or NONE
 
 
-cdef class Matcher:
+cdef class Matcher(Apart):
     cdef Catalogue catalogue
     cdef const int32_t* state
     cdef const raw_t* zone

@@ -8,7 +8,7 @@ from kcheck.zones.space cimport Bound
 
 
 @cython.final
-cdef class Matcher:
+cdef class Matcher(Apart):
     def __cinit__(self, Catalogue catalogue):
         self.catalogue = catalogue
 

@@ -4,9 +4,10 @@ from libcpp.vector cimport vector
 from kcheck.zones.lessons cimport Lessons
 from kcheck.zones.mobile.catalogue cimport Catalogue
 from kcheck.zones.mobile.matcher cimport Matcher, Party
+from kcheck.zones.tables cimport Apart
 
 
-cdef class Recall:
+cdef class Recall(Apart):
     cdef Catalogue catalogue
     cdef Lessons lessons
     cdef vector[int32_t] key

@@ -10,7 +10,7 @@ cdef enum:
 
 
 @cython.final
-cdef class Recall:
+cdef class Recall(Apart):
     def __cinit__(self, Catalogue catalogue, Lessons lessons):
         self.catalogue, self.lessons = catalogue, lessons
 

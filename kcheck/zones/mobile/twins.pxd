@@ -3,13 +3,14 @@ from libcpp.vector cimport vector
 
 from kcheck.zones.mobile.catalogue cimport Catalogue, Component
 from kcheck.zones.space cimport Frame
+from kcheck.zones.tables cimport Apart
 
 cdef struct Holder:
     int32_t component  # NONE for the monitor
     int32_t next
 
 
-cdef class TwinFinder:
+cdef class TwinFinder(Apart):
     cdef Catalogue catalogue
     cdef const int32_t* state
     cdef const Component* components

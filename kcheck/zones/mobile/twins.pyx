@@ -11,7 +11,7 @@ from kcheck.zones.space cimport Twins
 
 
 @cython.final
-cdef class TwinFinder:
+cdef class TwinFinder(Apart):
     def __cinit__(self, Catalogue catalogue):
         self.catalogue = catalogue
 
