@@ -9,9 +9,9 @@ from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
+from eager import eager_threads
 from hypothesis import HealthCheck, given, reject, settings
 from hypothesis import strategies as st
-from eager import eager_threads
 from judge import Judge, TooLarge
 
 import kcheck
