@@ -13,6 +13,7 @@ from kcheck.cdata.probes import Event
 from kcheck.data.linear import Guard, Interval, Linear, Number
 from kcheck.data.values import Name
 from kcheck.diagnostics import InputError, Span
+from kcheck.limits import WORK_IN_A_STEP
 
 State: TypeAlias = Hashable
 
@@ -62,6 +63,11 @@ class Ended(Exception):
         super().__init__(sink.message)
         self.sink = sink
         self.measure = measure
+
+
+def too_many_ways(span: Span | None) -> InputError:
+    message = f"listing the ways to take this together needs over {WORK_IN_A_STEP:,} choices, which is the limit"
+    return InputError.at(span, "too-large", message)
 
 
 Limit: TypeAlias = Number | float | None

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 import kcheck
+from kcheck.cli import main
 
 FIBONACCI = "function fib(n): if n < 2 then n else fib(n - 1) + fib(n - 2)\n"
 PADDING = " + 0" * 40
@@ -121,3 +122,29 @@ def test_a_choice_four_times_as_wide_takes_about_four_times_as_many_calls(verify
 
     calls(2)
     assert calls(120) < 4.5 * calls(30)
+
+
+TOGETHER = {
+    "m.lotos": f"specification S [a] behaviour {each(40, '(a; exit [] a; stop)', ' || ')} endspec",
+    "m.tck": "system:s\nevent:e\n"
+    + each(40, "process:P<n>\nlocation:P<n>:a{initial:}\nedge:P<n>:a:a:e\nedge:P<n>:a:a:e\n", "")
+    + f"sync:{each(40, 'P<n>@e', ':')}",
+    "m.xta": "broadcast chan c; process S() { state a; init a; trans a -> a { sync c!; }; }\n"
+    "process P(const int[0, 40] i) { state a; init a; trans a -> a { sync c?; }, a -> a { sync c?; }; } system S, P;",
+}
+
+
+@pytest.mark.parametrize("name", TOGETHER)
+@pytest.mark.parametrize("command", [["simulate"], ["estimate", "--horizon", "1", "--jobs", "1"]], ids=lambda it: it[0])
+def test_a_run_refuses_a_synchronisation_with_no_end_of_ways(name, command, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("kcheck.cdata.mobile.system.WORK_IN_A_STEP", 10_000)
+    (tmp_path / name).write_text(TOGETHER[name])
+    assert main([*command, str(tmp_path / name)]) == 2
+    assert "the ways to take this together" in capsys.readouterr().err
+
+
+def test_an_export_refuses_a_synchronisation_with_no_end_of_ways(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("kcheck.cdata.closure.mobile.WORK_IN_A_STEP", 10_000)
+    (tmp_path / "m.lotos").write_text(TOGETHER["m.lotos"])
+    assert main(["translate", str(tmp_path / "m.lotos"), "--to", "tchecker"]) == 2
+    assert "the ways to take this together" in capsys.readouterr().err

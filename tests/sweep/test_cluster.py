@@ -89,6 +89,15 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def test_a_timeout_ends_one_huge_step_on_a_worker(cluster, tmp_path):
+    model = tmp_path / "tree.klt"
+    model.write_text(
+        "function f(n, a): if n = 0 then a else f(n - 1, 2 * a) + f(n - 1, 2 * a + 1)\nmain print f(50, 1)"
+    )
+    status, document, _ = answer("verify", model, "--timeout", 0.1, "--cluster", cluster.address)
+    assert (status, document["results"][0]["reason"]) == (3, "timeout")
+
+
 def test_a_task_whose_workers_all_die_is_unknown(monkeypatch, folder):
     class Ticket:
         def result(self, timeout):

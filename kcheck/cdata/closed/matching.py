@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
+from math import prod
 from typing import TypeAlias
 
 from kcheck.cdata.closed.automata import ClosedNetwork, Edge, Handshake
 from kcheck.cdata.closed.layout import Bound, Layout, Marking, negated
-from kcheck.cdata.steps import Ended
+from kcheck.cdata.steps import Ended, too_many_ways
 from kcheck.data.faults import Fault
+from kcheck.limits import WORK_IN_A_STEP
 
 ALONE = -1
 """The `vector` of a step that is no vector's."""
@@ -87,6 +89,11 @@ class Matcher:
 
 
 def _filled(vector: int, seats: Sequence[Seat]) -> Iterator[Match]:
+    ways = [len(offers) + optional * prod([len(each.bounds) for each in offers]) for offers, optional in seats]
+    if 0 in ways:
+        return
+    if prod(ways) > WORK_IN_A_STEP:
+        raise too_many_ways(next(offers[0].edge.span for offers, _ in seats if offers))
     for picks in product(*[[*offers, *(_ways_out(offers) if optional else ())] for offers, optional in seats]):
         if present := tuple([pick for pick in picks if isinstance(pick, Offer)]):
             excuses = [excuse for pick in picks if not isinstance(pick, Offer) for excuse in pick]

@@ -112,7 +112,7 @@ class Firing:
         homes += [
             slot
             for slot in self.layout.of(Role.THREAD)
-            if slot not in homes and _has_had(slot, spot.location) and slot.lineage in (parent.lineage, slot.number)
+            if slot not in homes and spot.location in slot.locations and slot.lineage in (parent.lineage, slot.number)
         ]
         slots = chain(homes, (self.layout.thread((spot.location, spot.names, copy), parent) for copy in count()))
         return next(slot for slot in slots if slot not in taken and (slot in parties or not self.ask(Busy(slot))))
@@ -144,7 +144,7 @@ class Firing:
             any(symbol in own and own[symbol] for value in placed[1] for symbol, _ in value.terms),
             spot in part.slot.codes,
             in_order,
-            _has_had(part.slot, spot.location),
+            spot.location in part.slot.locations,
             not self._actors(spot.location) if alone else self._actors(spot.location) == self._actors(old.location),
         )
 
@@ -156,10 +156,6 @@ class Firing:
             threads = self.system.behaviour.standing(location.term)
             self.layout.actors[location] = [(each.actor.process, each.actor.locality) for each in threads]
         return self.layout.actors[location]
-
-
-def _has_had(slot: Slot, location: Location) -> bool:
-    return any(location is spot.location for spot in slot.codes)
 
 
 def _address(port: Port) -> Address:

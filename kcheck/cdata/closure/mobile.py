@@ -13,8 +13,9 @@ from kcheck.cdata.closure.watch import Watch
 from kcheck.cdata.mobile.system import MobileSystem, stored_value
 from kcheck.cdata.network import Network
 from kcheck.cdata.probes import Tally
-from kcheck.cdata.steps import Sink
+from kcheck.cdata.steps import Sink, too_many_ways
 from kcheck.data.values import Value
+from kcheck.limits import WORK_IN_A_STEP
 
 START = Move()
 MOST_MOVES = 20_000
@@ -43,7 +44,12 @@ class Closure:
         return self.tables[move]
 
     def moves_in(self, marking: Marking) -> list[Move]:
-        return list(self._admit(Matcher([each for each in marking.items() if each[1]]).moves()))
+        moves, picks = [], 0
+        for move in Matcher([each for each in marking.items() if each[1]]).moves():
+            moves.append(move)
+            if (picks := picks + len(move.parts)) > WORK_IN_A_STEP:
+                raise too_many_ways(move.parts[0].edge.span)
+        return list(self._admit(moves))
 
     def every_move(self) -> list[Move]:
         """The moves of all the states that the known locations make, but for those that `unlisted` then tells of."""

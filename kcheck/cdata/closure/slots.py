@@ -50,6 +50,8 @@ class Slot:
     codes: dict[Spot, int] = field(default_factory=dict, repr=False)
     spots: dict[int, Spot] = field(default_factory=dict, repr=False)
     """By their codes, which count from 1. The positions of a queue share both tables."""
+    locations: set[Location] = field(default_factory=set, repr=False)
+    """Those of its spots."""
     positions: list["Slot"] = field(default_factory=list, repr=False)
     """Of the queue that it is the head of, with itself first."""
     lineage: int = 0
@@ -67,6 +69,7 @@ class Slot:
     def code(self, spot: Spot) -> int:
         code = self.codes.setdefault(spot, len(self.codes) + 1)
         self.spots[code] = spot
+        self.locations.add(spot.location)
         return code
 
     def term(self, code: int) -> Any:

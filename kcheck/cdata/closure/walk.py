@@ -48,8 +48,10 @@ class Walk:
         if not any(move.deadline == () for move in moves):
             threads = [(slot, code) for slot, code in marking.items() if slot.role is Role.THREAD]
             zone = zone.later().within(bound for slot, code in threads for bound in slot.invariant(code)) or zone
+        by_rank: dict[tuple[int, bool], dict[Move, Guard]] = {}
         for move in moves:
-            rivals = dict(outranking(move, moves))
+            if (rivals := by_rank.get((move.priority, move.last))) is None:
+                rivals = by_rank[move.priority, move.last] = dict(outranking(move, moves))
             self.rivals.setdefault(move, {}).update(dict.fromkeys(rivals))
             parts = list(filter(None, [zone.within(move.guard)]))
             for guard in rivals.values():

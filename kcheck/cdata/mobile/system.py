@@ -11,12 +11,13 @@ from kcheck.cdata.context import Context
 from kcheck.cdata.mobile.automata import Behaviour, Cell, Edge, Message, Need, Partners, Party
 from kcheck.cdata.mobile.locations import Component, Location, Locations
 from kcheck.cdata.probes import Stored, Tally
-from kcheck.cdata.steps import Arrival, Ended, Ending, Frame, Sink, State, Step
+from kcheck.cdata.steps import Arrival, Ended, Ending, Frame, Sink, State, Step, too_many_ways
 from kcheck.cdata.system import Bounds
 from kcheck.cdata.terms import Port, instantiate
 from kcheck.data.linear import Linear, Number, Symbol
 from kcheck.data.values import Value, show
 from kcheck.diagnostics import InputError, Span
+from kcheck.limits import WORK_IN_A_STEP
 from kcheck.results import Snapshot
 
 Match: TypeAlias = tuple[tuple[int, int], ...]
@@ -107,7 +108,7 @@ class MobileSystem:
             for number, edge in enumerate(bag.components[position].location.shape.edges):
                 if edge.offers:
                     continue
-                for match in _gather(bag, ((position, number),), [(position, need) for need in edge.needs]):
+                for match in _matches(bag, position, number):
                     if not edge.needs or self.behaviour.admits(_parties(bag, match)):
                         yield _step(bag, match)
 
@@ -191,6 +192,16 @@ def stored_value(probe: Hashable, cell: Cell | None) -> Value:
         raise InputError.at(None, "unknown-name", f"`{probe.name}` is not declared before the first step of every run")
     value: Value = cell.content.value
     return value
+
+
+def _matches(bag: Bag, position: int, number: int) -> list[Match]:
+    """Those that start from one edge. Branches in step multiply their alternatives, so there can be no end of them."""
+    edge, found, picks = bag.edge(position, number), [], 0
+    for match in _gather(bag, ((position, number),), [(position, need) for need in edge.needs]):
+        found.append(match)
+        if (picks := picks + len(match)) > WORK_IN_A_STEP:
+            raise too_many_ways(edge.span)
+    return found
 
 
 def _gather(bag: Bag, match: Match, needs: list[tuple[int, Need] | list[tuple[int, int]]]) -> Iterator[Match]:
