@@ -8,7 +8,11 @@ from functools import partial
 from typing import Any, Protocol
 
 from kcheck.budget import KILLED
+from kcheck.memory import spare_megabytes
 from kcheck.reports.report import Crash
+
+_ROOM_OF_A_POOL = 256
+"""Megabytes under `ulimit -v`. An executor that cannot start one of its threads waits for ever."""
 
 
 class Pool(Protocol):
@@ -98,4 +102,4 @@ def open_pool(processes: int, cluster: str | None) -> AbstractContextManager[Poo
         from kcheck.cli.cluster import connect
 
         return connect(cluster)
-    return _processes(processes) if processes > 1 else nullcontext(_Here())
+    return _processes(processes) if processes > 1 and spare_megabytes() > _ROOM_OF_A_POOL else nullcontext(_Here())

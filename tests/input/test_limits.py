@@ -208,6 +208,12 @@ def test_z3_does_not_crash_where_it_only_just_fits(spare):
     assert capped(spare, "verify", saved("ping.klt", PING), "--prop", LATE).returncode in (1, 3)
 
 
+@pytest.mark.parametrize("spare", [12, 18, 24])
+def test_an_estimate_does_not_hang_where_its_pool_only_just_fits(spare):
+    arguments = ["estimate", saved("ping.klt", PING), "--horizon", "1", "--runs", "10", "--jobs", "2"]
+    assert capped(spare, *arguments).returncode in (0, 3)
+
+
 def test_the_limit_of_a_container_counts_as_the_machines_memory(monkeypatch):
     monkeypatch.setattr(memory, "_CONTAINER_LIMITS", [saved("none", "max\n"), saved("some", f"{300 << 20}\n")])
     assert memory.machine_megabytes() == 300
