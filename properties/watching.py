@@ -94,6 +94,9 @@ class Watcher(ABC):
             time = Clock(Linear(), Limits(self._time_limit, self._time_limit))
         if time and self.horizon is not None and not context.holds(at_most(time.value, self.horizon)):
             raise Ended(Sink(Ending.CUT, "horizon", f"steps after time {self.horizon} were left out; raise --horizon"))
+        # Each pair of a held value and a new one is a step to learn, so the bound on values must feel that work.
+        for variable, value in (pair for hit in digest for pair in hit.bindings):
+            context.precision.count(variable, value, variable.span, f"the property's `{variable.name}`")
         view = View(context, look, time)
         if failed:
             self.notice(digest, view)

@@ -58,3 +58,11 @@ def test_workers_that_change_only_their_own_variables_are_taken_in_one_order(tmp
 def test_a_variable_that_two_threads_hold_is_read_in_every_order(tmp_path, body, seen):
     text = f"main\n  let n = 0 in\n    process Check[]:\n      assert n != {seen}\n    in\n    {body}\n"
     assert verify(tmp_path, text, "error-free").verdict == "violated"
+
+
+def test_a_property_that_pairs_up_serial_numbers_reaches_the_bound_on_values_early(tmp_path, monkeypatch):
+    monkeypatch.setattr("kcheck.cdata.precision.CHEAP_STORES", 0)
+    text = "process Count[](n):\n  wait 1 -> print n -> Count[](n + 1)\nmain\n  Count[](0)\n"
+    found = verify(tmp_path, text, "print(n) separated by 1000", max_values=200)
+    assert (found.verdict, found.reason) == ("unknown", "max-values")
+    assert found.stats.stored < 200 * 200 // 4
