@@ -1,13 +1,13 @@
 """kiltera as a mobile network: the edges of a component, and what firing them does."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from kcheck.cdata.context import Context
 from kcheck.cdata.mobile.automata import Cell, Edge, Need, Party, Shape
 from kcheck.cdata.probes import THREADS, UNFINISHED, Tally
-from kcheck.cdata.terms import Held
+from kcheck.cdata.terms import Held, Port
 from kcheck.data.syntax import Variable
 from kcheck.data.values import show
 from kcheck.languages.kiltera import syntax
@@ -58,7 +58,8 @@ class Kiltera:
         owners = [thread.node.owner for _, thread, is_thread in found if is_thread]
         tallies = Counter(Tally("count", owner) for owner in owners)
         edges = [edge for path, thread, _ in found for edge in _edges(path, thread, alone=len(found) == 1)]
-        edges += _inner_rendezvous([(path, thread) for path, thread, _ in found if isinstance(thread, Offering)])
+        if len(found) > 1:
+            edges += _inner_rendezvous([(path, thread) for path, thread, _ in found if isinstance(thread, Offering)])
         size = len(found) + _pending(term.running)
         return Shape(tuple(edges), {**tallies, THREADS: len(owners), UNFINISHED: 1}, size)
 
@@ -108,15 +109,14 @@ def _edges(path: Path, thread: Thread, alone: bool) -> Iterator[Edge]:
 
 def _inner_rendezvous(threads: Sequence[tuple[Path, Offering]]) -> Iterator[Edge]:
     offers = [(At(path, arm), offer) for path, thread in threads for arm, offer in enumerate(thread.offers)]
+    receivers: defaultdict[Port, list[At]] = defaultdict(list)
+    for receiver, taken in offers:
+        if not taken.message:
+            receivers[port_of(taken.channel)].append(receiver)
     for sender, sent in offers:
-        if sent.message and sent.channel.synchronous:
-            for receiver, taken in offers:
-                if (
-                    not taken.message
-                    and port_of(taken.channel) == port_of(sent.channel)
-                    and receiver.path != sender.path
-                ):
-                    yield Edge((sender, receiver), sent.node.span, sent.node.span.text, deadline=())
+        for receiver in receivers[port_of(sent.channel)] if sent.message and sent.channel.synchronous else ():
+            if receiver.path != sender.path:
+                yield Edge((sender, receiver), sent.node.span, sent.node.span.text, deadline=())
 
 
 def _moves(stepper: Stepper, threads: Sequence[tuple[Thread, At]], last: Party) -> list[Move]:

@@ -148,7 +148,7 @@ def owners(thread: Thread) -> tuple[str, ...]:
         return thread.owners
     if isinstance(thread, Failed):
         return (thread.actor.process,)
-    return tuple(dict.fromkeys(arm.node.owner for arm in thread.arms))
+    return tuple({arm.node.owner: None for arm in thread.arms})
 
 
 def actor_of(thread: Thread) -> Actor:
