@@ -1,9 +1,10 @@
 """Fuzzes one parser with atheris. Whatever is raised, other than `InputError`, is a fault. Run it by hand:
 
     pip install atheris
-    python tests/input/fuzz.py KIND [-max_total_time=60 and other flags of libFuzzer] [FILE TO RUN AGAIN]
+    python tests/input/fuzz.py KIND [--verify] [-max_total_time=60 and other flags of libFuzzer] [FILE TO RUN AGAIN]
 
 KIND is the extension of a kind of file (klt, lotos, tdpi, vpspa, tck, xta, xml, props, q, json), or `set`.
+With `--verify`, each model that loads also gets a short search.
 The seeds are the examples, the models in docs/, the samples in formats.py, and any files under ../shared.
 An input that fails is kept in the working folder. Lines that start with `outcomes` show how far the inputs get.
 """
@@ -29,6 +30,7 @@ with atheris.instrument_imports(include=["kcheck"]):
     from kcheck.source import unpacking
 
     KIND = sys.argv.pop(1)
+    VERIFY = "--verify" in sys.argv  # libFuzzer ignores flags with two dashes.
     HOST = {"props": "klt", "set": "klt", "json": "klt", "q": "xta"}.get(KIND, KIND)
     __import__(f"kcheck.languages.{BY_EXTENSION[f'.{HOST}']}")
 
@@ -70,6 +72,8 @@ def read(data):
             with deep_recursion():
                 model.lint()
                 model.own_properties()
+            if VERIFY:
+                kcheck.verify(model, options=kcheck.Options(max_states=40, max_values=20, timeout=0.3))
 
 
 def try_input(data):
