@@ -1,30 +1,28 @@
 """Responses whose conditions read the clocks of a model of automata, and so can change while time passes.
 
 A monitor cannot stop time at the moment when such a response comes true. It notes which lower bounds will bring the
-response about, and keeps copies of the clocks, which at the next step still show what they were before its resets.
+response about, and asks at the next step whether they were passed.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, TypeAlias
+from typing import Any
 
 from kcheck.cdata.monitor import Alarm, Stance
-from kcheck.cdata.probes import ObservedClock
-from kcheck.cdata.steps import Ended, Ending, Limits, Sink
+from kcheck.cdata.steps import Ended, Ending, Sink
 from kcheck.cdata.terms import Clock
-from kcheck.data import syntax
-from kcheck.data.linear import Constraint, Guard, Interval, Linear, Number, Symbol, at_most
+from kcheck.data.linear import Guard, Number, at_most
 from kcheck.data.syntax import Expression
 from kcheck.data.values import Term
-from kcheck.parsing.walk import written_in
 from kcheck.properties.response import SETTLED, Awaits, Owed, Timing
+from kcheck.properties.rising import AwaitsRise
 from kcheck.properties.syntax import Response
 from kcheck.properties.view import Bindings, View
 from kcheck.properties.watching import Hit
+from kcheck.properties.windows import Copies, any_holds, clock_in, copies_for, is_lower, symbol_of, windows
 
 SETTLED_EARLIER = Sink(Ending.SETTLED, SETTLED.reason, "at some time since the last step")
-Copies: TypeAlias = tuple[tuple[Symbol, Clock], ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,10 +46,8 @@ class AwaitsDawn(Awaits):
     """Waits for a response that the passing of time may bring about."""
 
     def _await(self, owed: Owed, hits: Sequence[Hit], view: View) -> Owed:
-        if isinstance(owed, Dawning):
-            before = {symbol: copy.value for symbol, copy in owed.copies}
-            if any(all(view.holds(bound.substitute(before.__getitem__)) for bound in dawn) for dawn in owed.dawns):
-                raise Ended(SETTLED_EARLIER)
+        if isinstance(owed, Dawning) and any_holds(owed.dawns, owed.copies, view):
+            raise Ended(SETTLED_EARLIER)
         super()._await(owed, hits, view)
         dawns = self._dawns(view, owed.bindings)
         if dawns is None:
@@ -68,28 +64,18 @@ class AwaitsDawn(Awaits):
         """The response is false now. `None` if whether it comes true depends on a difference of clocks."""
         assert self.response.condition
         dawns = []
-        for window in _windows(self.response.condition, True, view, bindings):
-            lower = tuple([bound for bound in window if _is_lower(bound)])
-            upper = [bound for bound in window if not _is_lower(bound)]
-            if lower and all(view.holds(bound.substitute(lambda symbol: self._now(symbol, view))) for bound in upper):
-                if upper and len({_symbol(bound) for bound in window}) > 1:
+        for window in windows(self.response.condition, True, view, bindings):
+            lower = tuple([bound for bound in window if is_lower(bound)])
+            upper = tuple([bound for bound in window if not is_lower(bound)])
+            if lower and any_holds([upper], self._copies([upper], view), view):
+                if upper and len({symbol_of(bound) for bound in window}) > 1:
                     return None
                 dawns.append(lower)
         return tuple(dict.fromkeys(dawns))
 
-    def _observed(self, symbol: Symbol) -> ObservedClock:
-        uses = [probe for probe in self.probes if isinstance(probe, ObservedClock) and probe.symbol == symbol]
-        return max(uses, key=lambda probe: probe.limit)
-
-    def _now(self, symbol: Symbol, view: View) -> Linear:
-        assert self.response.condition
-        value = view.look(self._observed(symbol), self.response.condition.span)
-        assert isinstance(value, Linear | Number)
-        return Linear.of(value)
-
     def _copies(self, guards: Sequence[Guard], view: View) -> Copies:
-        limits = {_symbol(bound): self._observed(_symbol(bound)).limit for guard in guards for bound in guard}
-        return tuple([(each, Clock(self._now(each, view), Limits(limit, limit))) for each, limit in limits.items()])
+        assert self.response.condition
+        return copies_for(guards, self.probes, view, self.response.condition.span)
 
     def posture(self, phase: Any) -> Stance:
         if not isinstance(phase, Dawning):
@@ -141,10 +127,12 @@ class AwaitsFromAnyMoment(AwaitsDawn):
 
 
 def awaiting(claim: Response, timing: Timing, horizon: Number | None) -> Awaits:
-    """The monitor for a response. Unless it is `level`, its trigger must read no clock."""
-    kind = AwaitsDawn if clock_in(claim.response.condition) else Awaits
+    """The monitor for a response. Unless it is `level`, its two sides must not both read clocks."""
+    kind = Awaits
     if claim.level and reads_clocks(claim):
         kind = AwaitsFromAnyMoment
+    elif reads_clocks(claim):
+        kind = AwaitsDawn if clock_in(claim.response.condition) else AwaitsRise
     return kind(claim.trigger, claim.response, timing, horizon, claim.level)
 
 
@@ -152,49 +140,5 @@ def reads_clocks(claim: Response) -> Expression | None:
     return clock_in(claim.trigger.condition if claim.trigger else None) or clock_in(claim.response.condition)
 
 
-def clock_in(condition: Expression | None) -> Expression | None:
-    return next((part for part in written_in([condition]) if _is_clock(part)), None) if condition else None
-
-
 def _owed(bindings: Bindings, clock: Clock | None, dawns: tuple[Guard, ...], copies: Copies) -> Owed:
     return Dawning(bindings, clock, dawns, copies) if dawns else Owed(bindings, clock)
-
-
-def _windows(condition: Expression, wanted: bool, view: View, bindings: Bindings) -> list[Guard]:
-    """Where the condition has the wanted truth as time passes. They may overlap, so `or` adds no bounds."""
-    match condition:
-        case syntax.Unary(_, "not", inner):
-            return _windows(inner, not wanted, view, bindings)
-        case syntax.Binary(_, "and" | "or" | "implies" as operator, left, right) if clock_in(condition):
-            firsts = _windows(left, wanted != (operator == "implies"), view, bindings)
-            both = (operator == "and") == wanted
-            if (not firsts) if both else (() in firsts):
-                return firsts
-            seconds = _windows(right, wanted, view, bindings)
-            return list(_tidy([a + b for a in firsts for b in seconds] if both else firsts + seconds))
-        case syntax.Conditional(_, test, then, otherwise) if not clock_in(test):
-            return _windows(then if view.true(test, bindings) else otherwise, wanted, view, bindings)
-    cases = view.over_time(lambda moment: moment.true(condition, bindings))
-    return list(_tidy([guard for guard, true in cases if true == wanted]))
-
-
-def _tidy(guards: Sequence[Guard]) -> Iterator[Guard]:
-    """Those that can hold, each with at most one bound on either side of a clock."""
-    for guard in dict.fromkeys(guards):
-        ranges: dict[Symbol, Interval] = {}
-        for bound in guard:
-            ranges[_symbol(bound)] = ranges.get(_symbol(bound), Interval()) & Interval.solving(bound)
-        if not any(interval.empty for interval in ranges.values()):
-            yield tuple([bound for each, interval in ranges.items() for bound in interval.around(Linear.symbol(each))])
-
-
-def _symbol(bound: Constraint) -> Symbol:
-    return bound.expression.terms[0][0]
-
-
-def _is_lower(bound: Constraint) -> bool:
-    return bound.expression.terms[0][1] < 0
-
-
-def _is_clock(part: Expression) -> bool:
-    return isinstance(part, syntax.Observe) and isinstance(part.probe, ObservedClock)

@@ -12,10 +12,11 @@ from kcheck.checking.inquiry import Explored, Inquiry
 from kcheck.data.linear import Interval
 from kcheck.data.syntax import Unary
 from kcheck.diagnostics import Span
-from kcheck.properties.clocked import awaiting, clock_in
+from kcheck.properties.clocked import awaiting
 from kcheck.properties.fairness import AwaitsEscape, AwaitsFairly
 from kcheck.properties.response import SETTLED, Awaits, Timing
 from kcheck.properties.syntax import Latency, Occurrence, Persists, Response
+from kcheck.properties.windows import clock_in
 from kcheck.results import Range
 
 LITERAL_LOOP_STATES = 200_000
@@ -130,7 +131,12 @@ def _unanswered(inquiry: Inquiry, claim: Response, traps: bool, fair: bool = Tru
 
 
 def _unwatchable(claim: Response) -> Answer | None:
-    if part := None if claim.level or not claim.trigger else clock_in(claim.trigger.condition):
-        message = "a trigger that reads a clock is supported only in UPPAAL's `-->`"
+    if (
+        claim.trigger
+        and not claim.level
+        and clock_in(claim.response.condition)
+        and (part := clock_in(claim.trigger.condition))
+    ):
+        message = "clocks in both the trigger and the response are supported only in UPPAAL's `-->`"
         return Answer("unknown", "unsupported", message, part.span)
     return None

@@ -89,3 +89,36 @@ def test_an_export_refuses_what_its_watcher_would_miss(query, tmp_path):
     (model := tmp_path / "loop.xta").write_text(LOOP)
     ran = kcheck("translate", model, "--to", "tchecker", "--prop", query)
     assert (ran.status, "cannot be exported" in ran.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("model", "query", "expected"),
+    [
+        (LOOP, "P.x > 1 leadsto P.b within 2", True),
+        (LOOP, "P.x > 1 leadsto P.b within 1.9", False),
+        (LOOP, "P.a and P.x >= 1 leadsto P.b within 2", True),
+        (LOOP, "P.a and P.x >= 1 leadsto P.b within 1.9", False),
+        (ONCE, "P.x >= 1 leadsto P.a", True),
+        (ONCE, "P.x >= 2 leadsto P.a within 0", True),
+        (ONCE, "P.x > 2 leadsto P.a", False),
+        (ONCE, "P.x < 2 or P.x >= 2 leadsto P.a", True),
+        (ONCE, "P.b and y < 1 leadsto P.a", False),
+        (ONCE, "P.x >= 3 and y < 1 leadsto P.a", False),
+        (STOPS, "P.x > 3 leadsto false", True),
+        (STOPS, "P.x >= 3 leadsto false", False),
+    ],
+)
+def test_a_trigger_on_a_clock_counts_from_when_it_becomes_true(model, query, expected):
+    assert holds(model, query) == expected
+
+
+@pytest.mark.parametrize(("trigger", "least", "attained"), [("P.x >= 1", 1, True), ("P.a and P.x > 2", 0, False)])
+def test_a_latency_starts_when_the_clock_reaches_its_bound(trigger, least, attained):
+    latency = result(ONCE, f"latency {trigger} to P.b").latency
+    assert (latency.min, latency.max, latency.min_attained) == (least, least + 1, attained)
+
+
+def test_a_run_is_shown_when_two_watched_clocks_are_equal():
+    model = "clock x, y; process P() { state a, b; init a; trans a -> a { assign x = 0, y = 0; }; } system P;"
+    assert not holds(model, "y == 4 or x > 4 leadsto P.b")
+    assert not holds(model, "A<> x > 4 or y > 4")
