@@ -15,6 +15,7 @@ main
       print me -> wait 3 -> owner := 0 -> Rest[](me)
     in par { Rest[](1), Rest[](2), Rest[](3), Rest[](4) }
 """
+SHIFTED = WRITTEN_OUT[: WRITTEN_OUT.index("par {")] + "\n    par\n      Rest[](i + 1)\n    for i in range(0, 4)\n"
 OWN_VARIABLES = """
 process Worker[](id):
   let n = id in wait 5 -> n := n * 2 -> wait 1 -> n := n + 1 -> assert n > id
@@ -35,8 +36,9 @@ def verify(tmp_path, text, prop, **options):
     return kcheck.verify(kcheck.load(path), prop, kcheck.Options(**options))
 
 
-def test_calls_that_differ_in_one_literal_are_interchangeable(tmp_path):
-    reduced, plain = (verify(tmp_path, WRITTEN_OUT, "always count(Inside) <= 1", reduce=each) for each in (True, False))
+@pytest.mark.parametrize("text", [WRITTEN_OUT, SHIFTED], ids=["written out", "shifted"])
+def test_calls_that_differ_in_one_number_are_interchangeable(tmp_path, text):
+    reduced, plain = (verify(tmp_path, text, "always count(Inside) <= 1", reduce=each) for each in (True, False))
     assert reduced.verdict == plain.verdict == "holds"
     assert reduced.stats.stored * 10 < plain.stats.stored
 
@@ -45,8 +47,9 @@ def test_calls_that_differ_in_one_literal_are_interchangeable(tmp_path):
     ("prop", "verdict"),
     [("never print(3)", "violated"), ("never print(5)", "holds"), ("print(1) precedes print(2)", "violated")],
 )
-def test_a_property_can_tell_such_calls_apart(tmp_path, prop, verdict):
-    assert verify(tmp_path, WRITTEN_OUT, prop).verdict == verdict
+@pytest.mark.parametrize("text", [WRITTEN_OUT, SHIFTED], ids=["written out", "shifted"])
+def test_a_property_can_tell_such_calls_apart(tmp_path, text, prop, verdict):
+    assert verify(tmp_path, text, prop).verdict == verdict
 
 
 def test_workers_that_change_only_their_own_variables_are_taken_in_one_order(tmp_path):

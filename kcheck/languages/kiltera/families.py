@@ -1,11 +1,12 @@
-"""Finds the branches of a `par` that are an indexed `par` written out, as in `P[](1)`, `P[](2)`, `P[](3)`."""
+"""Finds calls whose arguments are as good as the indices of a `par`: `P[](1), P[](2), P[](3)`, or `P[](i + 1)`."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 
-from kcheck.data.syntax import Literal
+from kcheck.data.syntax import Binary, Literal, Read, ReadConstant, bound_by
 from kcheck.data.values import Value
 from kcheck.languages.kiltera import syntax
+from kcheck.parsing.walk import written_in
 
 FEWEST = 3
 """Two members save at most half of the states, and a wrong guess costs a restart."""
@@ -26,6 +27,19 @@ def families_in(par: syntax.Par) -> list[Family]:
         if isinstance(branch, syntax.Instance):
             calls[branch.definition, *[port.span.text for port in branch.ports]].append(branch)
     return [family for alike in calls.values() if len(alike) >= FEWEST and (family := _family(alike))]
+
+
+def shifted_argument(loop: syntax.ParFor) -> int | None:
+    """The position of the argument `i + 1`, if the loop's body is a call that has no other use for `i`."""
+    if not isinstance(call := loop.body, syntax.Instance):
+        return None
+    own = bound_by(loop.pattern)
+    uses = [part for part in written_in(syntax.operands(call)) if isinstance(part, Read) and part.variable in own]
+    for position, argument in enumerate(call.arguments):
+        match argument:
+            case Binary(_, "+" | "-", Read() as index, Literal() | ReadConstant()) if uses == [index]:
+                return position
+    return None
 
 
 def _family(calls: list[syntax.Instance]) -> Family | None:

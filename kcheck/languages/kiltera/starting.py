@@ -15,6 +15,7 @@ from kcheck.data.syntax import Expression, Literal, NewChannel, ReadConstant, Va
 from kcheck.data.values import Channel, Name, Value, Word, show
 from kcheck.diagnostics import InputError
 from kcheck.languages.kiltera import syntax
+from kcheck.languages.kiltera.families import shifted_argument
 from kcheck.languages.kiltera.liveness import Liveness
 from kcheck.languages.kiltera.terms import (
     Acting,
@@ -267,6 +268,8 @@ class Starter:
 
     def _fan_out(self, node: syntax.ParFor, here: Surroundings) -> Started:
         items = tuple([revealed(item) for item in self._fitting(node, here)])
+        if (position := shifted_argument(node)) is not None and not self.liveness.reads_mutable(node.body):
+            return self._shifted_calls(node, position, [self._for(node, here, item) for item in items])
         branches = []
         for item in self.context.interchangeable(node, items):
             inner = self._for(node, here, item)
@@ -275,8 +278,15 @@ class Starter:
             branches.append(self.start(node.body, inner))
         return together(branches)
 
+    def _shifted_calls(self, node: syntax.ParFor, position: int, rounds: Sequence[Surroundings]) -> Started:
+        call = node.body
+        assert isinstance(call, syntax.Instance)
+        indices = tuple([self.value(call.arguments[position], here) for here in rounds])
+        members = zip(rounds, self.context.interchangeable(node, indices), strict=True)
+        return together([self._call(call, here, (position, member)) for here, member in members])
+
     def _call(self, node: syntax.Instance, here: Surroundings, member: tuple[int, Value] | None = None) -> Started:
-        """`member` is a position among the arguments, and the interchangeable index that stands for that literal."""
+        """`member` is a position among the arguments, and the interchangeable index that stands for it."""
         callee = node.definition
         ports = [self.value(port, here) for port in node.ports]
         arguments = [self.value(argument, here) for argument in node.arguments]
