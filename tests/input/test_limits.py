@@ -160,6 +160,11 @@ def test_a_long_model_needs_no_deep_stack_in_the_callers_thread():
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "holds\n"
 
 
+@pytest.mark.parametrize(("form", "status"), [("cdata", 0), ("tchecker", 2), ("uppaal", 2)])
+def test_a_delay_beyond_floats_is_drawn_and_not_exported(form, status):
+    assert main(["translate", saved("m.klt", f"main wait {'9' * 400} -> wait 1"), "--to", form]) == status
+
+
 def test_an_absurd_number_of_jobs_is_refused():
     assert main(["verify", saved("ping.klt", PING), "--jobs", "9" * 20]) == 2
 

@@ -16,6 +16,8 @@ ZERO: Bound = (0, True)
 
 
 def _sum(first: Bound, second: Bound) -> Bound:
+    if first is FREE or second is FREE:  # A large enough number cannot be added to a float.
+        return FREE
     return first[0] + second[0], first[1] and second[1]
 
 
