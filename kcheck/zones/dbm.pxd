@@ -93,6 +93,17 @@ cdef inline bint surely_past(raw_t negated, int64_t limit) noexcept nogil:
     return limit == NO_LIMIT or negated <= -2 * limit
 
 
+cdef inline void close_rows(raw_t* zone, int size, const int* rows, int count) noexcept nogil:
+    """Close a matrix whose other rows are tight already."""
+    cdef raw_t* row
+    cdef int i, k
+    for k in range(size if count else 0):
+        for i in range(count):
+            row = zone + rows[i] * size
+            if rows[i] != k and row[k] != UNBOUNDED:
+                tighten_row(row, zone + k * size, row[k], size)
+
+
 cdef inline void extrapolate(
     raw_t* zone, int size, const int64_t* lower, const int64_t* upper, int* rows
 ) noexcept nogil:
@@ -100,7 +111,7 @@ cdef inline void extrapolate(
 
     Bounds that stay are still tight, so only rows that lose some of theirs are closed again. `rows` is room for them.
     """
-    cdef int i, j, k, count = 0
+    cdef int i, j, count = 0
     cdef bint loosened
     cdef raw_t* row
     for i in range(1, size):
@@ -119,20 +130,4 @@ cdef inline void extrapolate(
             zone[j] = AT_MOST_ZERO if upper[j] < 0 else -2 * upper[j]
             for i in range(1, size):
                 zone[i * size + j] = AT_MOST_ZERO if i == j else add(zone[i * size], zone[j])
-    for k in range(size if count else 0):
-        for i in range(count):
-            row = zone + rows[i] * size
-            if rows[i] != k and row[k] != UNBOUNDED:
-                tighten_row(row, zone + k * size, row[k], size)
-
-
-cdef inline bint is_universal(const raw_t* zone, int size) noexcept nogil:
-    """Whether it says nothing but that the clocks are not negative."""
-    cdef int i, j
-    for i in range(1, size):
-        for j in range(size):
-            if i != j and zone[i * size + j] != UNBOUNDED:
-                return False
-        if zone[i] < AT_MOST_ZERO:
-            return False
-    return True
+    close_rows(zone, size, rows, count)

@@ -23,6 +23,8 @@ cdef class Source(Apart):
     cdef vector[raw_t] zone
     cdef int size
     cdef bint urgent
+    cdef bint simulates  # `zone` is given as an outline
+    cdef vector[int] rows
     cdef Expansion scratch
     cdef Expansion* expansion
     cdef Frame* frame

@@ -4,6 +4,7 @@ cimport cython
 
 from kcheck.zones.dbm cimport allows, constrain, rewind_within
 from kcheck.zones.federation cimport append, subtract
+from kcheck.zones.outline cimport fill_in, limits_of
 from kcheck.zones.space cimport AMPLE, AT_MOST_ZERO, FORCED, LAST, NO_SINK, OBSERVER, UNBOUNDED, WHEN_STUCK, Bound
 
 cdef enum:
@@ -17,8 +18,8 @@ cdef inline bint counts(const Move* move, bint alarms_count) noexcept nogil:
 
 @cython.final
 cdef class Source(Apart):
-    def __cinit__(self, Space space):
-        self.space = space
+    def __cinit__(self, Space space, bint simulates):
+        self.space, self.simulates = space, simulates
 
     cdef int open(self, bint urgent, bint for_any_zone, Expansion* kept) except -1 nogil:
         """List the moves of `state` and `zone`, which the caller has filled in.
@@ -32,6 +33,8 @@ cdef class Source(Apart):
         if not self.expansion.complete:
             self.space.describe(self.state.data(), self.state.size(), self.frame)
         self.size = self.frame.clocks + 1
+        self.rows.resize(self.size)
+        fill_in(self.zone.data(), self.size, limits_of(self.frame, self.simulates), self.rows.data())
         for bound in self.frame.invariant:  # Extrapolation may have dropped it.
             constrain(self.zone.data(), self.size, bound.i, bound.j, bound.raw)
         if not for_any_zone:

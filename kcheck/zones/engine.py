@@ -71,11 +71,14 @@ class Exploration:
         options = budget.options
         self.space, self.task, self.budget, self.two_sided = space, task, budget, two_sided
         self.findings = Findings()
+        # A valuation that can do less than a stored one still matters to deadlocks, cycles and certificates.
+        self.simulates = task == Task() and not options.certify
         self.search = Search(
             space,
             two_sided=two_sided,
             exact_when_owed=task.cycles,
             sorts_twins=options.reduce,
+            simulates=self.simulates,
             # A certificate is closed under every edge, and a depth is counted over all orders.
             reduce=options.reduce and not options.certify and options.depth is None,
             depth=options.depth,
@@ -149,7 +152,9 @@ class Exploration:
         if options.depth is not None:
             return self.search
         depth = len(self.search.route_to_stop())
-        plain = Search(self.space, two_sided=self.two_sided, sorts_twins=options.reduce, depth=depth)
+        plain = Search(
+            self.space, two_sided=self.two_sided, sorts_twins=options.reduce, simulates=self.simulates, depth=depth
+        )
         while plain.waiting and plain.stop_sink < 0 and plain.visited < self.search.visited + FIRST_LOOK:
             if self.budget.remaining == 0:
                 break

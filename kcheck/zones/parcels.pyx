@@ -3,7 +3,6 @@
 cimport cython
 from libc.string cimport memcpy
 
-from kcheck.zones.dbm cimport is_universal
 from kcheck.zones.packing cimport TOO_WIDE, pack, width_for, words
 from kcheck.zones.shard cimport Shard
 from kcheck.zones.space cimport NO_SINK, OBSERVER, raw_t
@@ -62,7 +61,7 @@ cdef int describe(Parcel* parcel, Expander expander, const Successor* successor,
     parcel.since = (<Shard> expander.store.shards[parcel.shard]).next_number()
     parcel.urgent, parcel.owed = successor.about.urgent, successor.about.owed
     parcel.exactly = expander.exact_when_owed and parcel.owed
-    parcel.universal = parcel.size > 1 and is_universal(zone, parcel.size)
+    parcel.universal = successor.universal
     if not parcel.discrete:
         parcel.key_length, parcel.check = successor.key_length, successor.check
     return 0

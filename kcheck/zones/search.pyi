@@ -18,6 +18,7 @@ class Search:
         sorts_twins: bool,
         two_sided: bool = False,
         exact_when_owed: bool = False,
+        simulates: bool = False,
         reduce: bool = False,
         depth: int | None = None,
         greedy: bool = False,

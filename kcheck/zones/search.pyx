@@ -27,13 +27,14 @@ cdef class Search:
         sorts_twins,
         two_sided=False,
         exact_when_owed=False,
+        simulates=False,
         reduce=False,
         depth=None,
         greedy=False,
         shards=1,
     ):
         self.space, self.store, self.outbox = space, Store(shards), Outbox(1)
-        self.expander = Expander(space, self.store, two_sided, exact_when_owed, sorts_twins)
+        self.expander = Expander(space, self.store, two_sided, exact_when_owed, sorts_twins, simulates)
         self.reduce, self.greedy, self.stop_sink = reduce, greedy, NO_SINK
         self.deepest = NO_DEPTH_LIMIT if depth is None else min(depth + 1, DEEPEST)  # Leaving the void is no step.
         self.met_depth_limit.store(False)

@@ -13,9 +13,11 @@ cdef extern from *:
     """
     #define KCHECK_UNBOUNDED (((int64_t) 1) << 61)
     #define KCHECK_NO_LIMIT (-(((int64_t) 1) << 59))
+    #define KCHECK_EVERY_VALUE (((int64_t) 1) << 58)
     """
     const raw_t UNBOUNDED "KCHECK_UNBOUNDED"
     const int64_t NO_LIMIT "KCHECK_NO_LIMIT"  # for a clock that is never compared from that side
+    const int64_t EVERY_VALUE "KCHECK_EVERY_VALUE"  # for one that is measured
 
 cdef enum:
     AT_MOST_ZERO = 1
@@ -69,6 +71,7 @@ cdef struct Twins:  # `count` runs of `width` clocks each, which can be permuted
 
 cdef struct Frame:
     int32_t clocks
+    int32_t one_sided  # so many of them, the first ones, may have lower and upper limits that differ
     bint owed
     vector[int64_t] lower  # for each clock, 0 included: the greatest constant that may yet bound it from below
     vector[int64_t] upper  # and from above

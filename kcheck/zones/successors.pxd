@@ -25,6 +25,7 @@ cdef struct Successor:  # the `_at` fields index the vectors of `Expander`
     int32_t cover
     Place place  # if the store lacks it, `key_at` and `about` say what to add
     Discrete about  # for a sink, only `size` is set
+    bint universal
     size_t key_at
     uint32_t key_length
     uint32_t check

@@ -4,6 +4,7 @@ cimport cython
 
 from kcheck.zones.dbm cimport delay_within, extrapolate, image
 from kcheck.zones.federation cimport append
+from kcheck.zones.outline cimport Limits, is_universal, limits_of, outline
 from kcheck.zones.shard cimport EXPANDED, FOR_ANY_ZONE, REDUCED
 from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, Moves, Twins
 from kcheck.zones.tables cimport ABSENT, checksum, encode, prefetch
@@ -16,11 +17,19 @@ cdef enum:
 
 @cython.final
 cdef class Expander(Apart):
-    """`two_sided` keeps deadlocks exact at some cost, and `exact_when_owed` keeps cycles exact."""
+    """`two_sided` keeps deadlocks exact at some cost, and `exact_when_owed` keeps cycles exact.
 
-    def __cinit__(self, Space space, Store store, bint two_sided, bint exact_when_owed, bint sorts_twins):
-        self.space, self.store, self.source = space, store, Source(space)
+    If it `simulates`, a zone is also covered by one that can do all that it can. That keeps only what is reachable.
+    """
+
+    def __cinit__(self, Space space, Store store, two_sided, exact_when_owed, sorts_twins, simulates):
+        self.space, self.store, self.source = space, store, Source(space, simulates)
         self.two_sided, self.exact_when_owed, self.sorts_twins = two_sided, exact_when_owed, sorts_twins
+
+    def sibling(self):
+        """One like it, for another thread."""
+        settings = self.two_sided, self.exact_when_owed, self.sorts_twins, self.source.simulates
+        return Expander(self.space.sibling(), self.store, *settings)
 
     cdef void reset(self, Purpose purpose) noexcept nogil:
         self.purpose, self.leads_back = purpose, False
@@ -127,7 +136,8 @@ cdef class Expander(Apart):
         """Work out where the move leads. Returns whether the successor is to be listed."""
         cdef int size = move.clocks + 1
         cdef uint8_t* key
-        cdef bint exactly, blurred
+        cdef Limits limits
+        cdef bint exactly, sorts, blurred
         if self.work.size() < <size_t> (size * size):
             self.work.resize(size * size)
             self.rows.resize(size)
@@ -141,12 +151,15 @@ cdef class Expander(Apart):
         if not successor.about.urgent:
             delay_within(self.work.data(), size, self.frame.invariant.data(), self.frame.invariant.size())
         # Most zones turn out to be covered, and that shows without extrapolating them.
-        exactly = self.exact_when_owed and successor.about.owed
-        blurred = exactly or self.purpose == RETRACE or (self.sorts_twins and not self.frame.twins.empty())
+        limits, exactly = limits_of(self.frame, self.source.simulates), self.exact_when_owed and successor.about.owed
+        sorts = self.sorts_twins and not self.frame.twins.empty()
+        blurred = exactly or sorts or (limits.loose < move.clocks if limits.loose else self.purpose == RETRACE)
         if blurred:
             self.blur(size)
+        if sorts or self.purpose == RETRACE:
             successor.swaps_at = self.swaps.size()
             self.sort_twins(size)
+        outline(self.work.data(), size, limits)
         if successor.place.discrete:
             successor.cover = (<Shard> self.store.shards[successor.place.shard]).covering(
                 successor.place.discrete, self.work.data(), exactly, self.packed
@@ -159,8 +172,9 @@ cdef class Expander(Apart):
             successor.key_at = self.keys.size()
             key = self.key.data() + self.targets[successor.move].key_at
             self.keys.insert(self.keys.end(), key, key + successor.key_length)
-        if not blurred:
+        if not (blurred or limits.loose):
             self.blur(size)
+        successor.universal = size > 1 and is_universal(self.work.data(), size, limits)
         append(self.zones, self.work.data(), size)
         return True
 

@@ -54,11 +54,7 @@ cdef class Worker(Apart):
     cdef vector[Receipt] receipts
 
     def __cinit__(self, Search search, int index):
-        cdef Expander lead = search.expander
-        self.index, self.outbox = index, Outbox(search.store.shards.size())
-        self.expander = Expander(
-            search.space.sibling(), search.store, lead.two_sided, lead.exact_when_owed, lead.sorts_twins
-        )
+        self.index, self.expander, self.outbox = index, search.expander.sibling(), Outbox(search.store.shards.size())
 
 
 @cython.final

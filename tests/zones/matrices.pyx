@@ -4,7 +4,7 @@
 from libc.stdint cimport int64_t, uint64_t
 from libcpp.vector cimport vector
 
-from kcheck.zones cimport dbm, federation, packing, sieve
+from kcheck.zones cimport dbm, federation, outline, packing, sieve
 from kcheck.zones.space cimport Bound, Origin, raw_t
 
 
@@ -34,6 +34,16 @@ def extrapolate(vector[raw_t] zone, int size, vector[int64_t] lower, vector[int6
     cdef vector[int] rows = [0] * size
     dbm.extrapolate(zone.data(), size, lower.data(), upper.data(), rows.data())
     return zone
+
+
+def outlined(vector[raw_t] zone, int size, vector[int64_t] lower, vector[int64_t] upper, int loose):
+    """The outline, and the zone that it is filled in to."""
+    cdef outline.Limits limits = outline.Limits(lower.data(), upper.data(), loose)
+    cdef vector[int] rows = [0] * size
+    outline.outline(zone.data(), size, limits)
+    drawn = list(zone)
+    outline.fill_in(zone.data(), size, limits, rows.data())
+    return drawn, zone
 
 
 def sieved(zones, int size):

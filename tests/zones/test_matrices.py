@@ -20,6 +20,8 @@ clock = st.integers(0, SIZE - 1)
 bound = st.tuples(st.integers(-6, 6), st.booleans())
 limits = st.lists(st.none() | st.integers(0, 6), min_size=SIZE, max_size=SIZE)
 constraints = st.lists(st.tuples(clock, clock, bound), max_size=8)
+quarters = st.integers(0, 20).map(lambda count: Fraction(count, 4))
+points = st.lists(st.tuples(st.just(0), *[quarters] * (SIZE - 1)), min_size=10, max_size=10)
 
 
 def narrowed(zone, more):
@@ -90,6 +92,34 @@ def test_extrapolation_closes_only_some_rows_and_is_closed_all_the_same(kernel, 
     assert kernel.extrapolate(twin.flat(zone), SIZE, *whole) == twin.flat(twin.extrapolate(zone, lower, upper))
 
 
+def outlined(kernel, zone, lower, upper, loose):
+    whole = [[NO_LIMIT if limit is None else limit for limit in side] for side in (lower, upper)]
+    return kernel.outlined(twin.flat(zone), SIZE, *whole, loose)
+
+
+def exact_after(loose, *sides):
+    return [[*side[: loose + 1], *[1000] * (SIZE - 1 - loose)] for side in sides]
+
+
+@thorough
+@given(zones, constraints, constraints, limits, limits, clock)
+def test_outlines_compare_as_zones_do_under_simulation(kernel, zone, some, others, lower, upper, loose):
+    one, other = narrowed(zone, some[:2]), narrowed(zone, others[:2])
+    small, large = (outlined(kernel, each, lower, upper, loose)[0] for each in (one, other))
+    assert all(map(int.__le__, small, large)) == twin.inside_abstraction(one, other, *exact_after(loose, lower, upper))
+
+
+@thorough
+@given(zones, limits, limits, clock, points)
+def test_an_outline_is_filled_in_to_a_larger_zone_that_can_do_no_more(kernel, zone, lower, upper, loose, points):
+    drawn, filled = outlined(kernel, zone, lower, upper, loose)
+    assert twin.flat(twin.closed(twin.unflat(filled))) == filled
+    assert all(map(int.__le__, twin.flat(zone), filled))
+    assert outlined(kernel, twin.unflat(filled), lower, upper, loose)[0] == drawn
+    for point in points:
+        assert not twin.holds(filled, point) or twin.simulates(zone, point, *exact_after(loose, lower, upper))
+
+
 @thorough
 @given(zones, constraints)
 def test_the_sieve_lets_a_smaller_zone_through_and_only_one_way(kernel, outer, more):
@@ -123,12 +153,10 @@ def test_packing_keeps_bounds_at_the_edge_of_each_width(kernel, inner, outer):
 
 
 @thorough
-@given(
-    zones, zones, st.lists(st.lists(st.integers(0, 20), min_size=SIZE - 1, max_size=SIZE - 1), min_size=10, max_size=10)
-)
+@given(zones, zones, points)
 def test_subtraction_leaves_disjoint_parts_that_hold_exactly_the_rest(kernel, zone, hole, points):
     left = kernel.subtract(twin.flat(zone), twin.flat(hole), SIZE)
     parts = [left[at : at + SIZE * SIZE] for at in range(0, len(left), SIZE * SIZE)]
-    for point in ([0, *(Fraction(quarters, 4) for quarters in each)] for each in points):
+    for point in points:
         expected = twin.holds(twin.flat(zone), point) and not twin.holds(twin.flat(hole), point)
         assert sum(twin.holds(part, point) for part in parts) == expected

@@ -72,6 +72,35 @@ def extrapolate(zone, lower, upper):
     return closed({pair: entry(*pair) for pair in zone})
 
 
+def unflat(raws):
+    size = math.isqrt(len(raws))
+    return {
+        divmod(at, size): INFINITE if raw == UNBOUNDED else (raw >> 1, bool(raw & 1)) for at, raw in enumerate(raws)
+    }
+
+
+def simulates(zone, point, lower, upper):
+    """Whether the zone has a valuation that passes every guard within the limits that the point passes."""
+    for clock in clocks(zone)[1:]:
+        if zone and upper[clock] is not None and point[clock] <= upper[clock]:
+            zone = constrain(zone, clock, 0, (point[clock], True))
+        if zone and lower[clock] is not None:
+            zone = constrain(zone, 0, clock, max((-point[clock], True), (-lower[clock], False)))
+    return zone is not None
+
+
+def inside_abstraction(zone, other, lower, upper):
+    """Inclusion in aLU, as Herbreteau, Srivathsan and Walukiewicz decide it."""
+    lower, upper = [0, *lower[1:]], [0, *upper[1:]]
+    return not any(
+        None not in (upper[x], lower[y])
+        and zone[0, x] >= (-upper[x], True)
+        and other[y, x] < zone[y, x]
+        and plus(other[y, x], (-lower[y], False)) < zone[0, x]
+        for y, x in zone
+    )
+
+
 def holds(raws, point):
     """Whether a point, whose first coordinate is 0, is in a flat matrix."""
     differences = [left - right for left, right in product(point, repeat=2)]

@@ -43,6 +43,7 @@ cdef int describe_system(const Tables* tables, Scratch* scratch, const int32_t* 
     if state:
         find_live(tables, state, scratch.live.data())
         out.clocks = number_live(tables, scratch.live.data(), row)
+    out.one_sided = out.clocks
     out.lower.assign(out.clocks + 1, NO_LIMIT)
     out.upper.assign(out.clocks + 1, NO_LIMIT)
     out.lower[0] = out.upper[0] = 0

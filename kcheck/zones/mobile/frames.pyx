@@ -18,6 +18,7 @@ cdef class Framer(Apart):
         cdef Bound bound
         cdef int k
         out.clocks = self.catalogue.split(state, at, length, self.components)
+        out.one_sided = 0
         out.lower.resize(out.clocks + 1)
         out.upper.resize(out.clocks + 1)
         out.invariant.clear()
