@@ -229,3 +229,8 @@ def test_a_trace_shows_edges_and_values(model):
     (step,) = trace.steps
     assert (step.time, step.events, step.happenings[0].what) == (2, ("send(e)", "recv(e)"), "a → b on e")
     assert {("n", "4"), ("x", "2"), ("y", "0")} <= set(step.after.variables)
+
+
+def test_a_variable_may_be_declared_after_its_use(model):
+    late = LINE + "edge:P:a:b:e{provided: w>1 : do: n=later}\nint:1:0:9:7:later\nclock:1:w\n"
+    assert holds(model(late), "reachable P.b and n = 7 and w < 2")

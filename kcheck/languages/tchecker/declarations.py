@@ -40,7 +40,10 @@ class _Process:
 def read_network(source: Source) -> tuple[ClosedNetwork, list[Diagnostic]]:
     reader = _Reader(Text(source))
     with deep_recursion():
-        for declaration in reader.text.declarations():
+        declarations = list(reader.text.declarations())
+        # TChecker lets a guard or an update use a variable that is declared further down.
+        declarations[1:] = sorted(declarations[1:], key=lambda each: each.keyword.text not in ("int", "clock"))
+        for declaration in declarations:
             reader.read(declaration)
     return reader.network(), list(reader.warnings.values())
 
