@@ -1,6 +1,6 @@
 # The outline of a zone says what its valuations can do, given the limits of clocks 1 to `loose`. One zone is inside the
-# aLU abstraction of another exactly if no entry of its outline is greater. That is the test of Herbreteau, Srivathsan and
-# Walukiewicz, with each side worked out alone, so outlines are stored, sieved and compared as zones are.
+# aLU abstraction of another exactly if no entry of its outline is greater. That is the test of Herbreteau, Srivathsan
+# and Walukiewicz, with each side worked out alone, so outlines are stored, sieved and compared as zones are.
 #
 # No guard can bound a clock from above once it is past its upper limit, so its column says only that. In another
 # column j, a bound on i - j counts up to where it lets i pass its lower limit while j is at its least.
