@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from kcheck.data.linear import Number
 from kcheck.diagnostics import Span
 
+AGAINST_ZERO = "against zero"
+"""Among the origins of a comparison with 0, which signs may be enough to settle."""
+
 
 class Fault(Exception):
     """A runtime error of the model."""
@@ -22,7 +25,7 @@ class Needed(Exception):
     def __init__(self, origins: frozenset[Hashable], sign_suffices: bool = False) -> None:
         super().__init__()
         self.origins = origins
-        self.sign_suffices = sign_suffices
+        self.sign_suffices = sign_suffices or AGAINST_ZERO in origins
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-from kcheck.data.faults import Asymmetric, Fault, Interlinked, Needed, Uncut, Unknowable
+from kcheck.data.faults import AGAINST_ZERO, Asymmetric, Fault, Interlinked, Needed, Uncut, Unknowable
 from kcheck.data.linear import RELATIONS, Constraint, Interval, Linear, Number, Relation, at_most, exact
 from kcheck.data.values import ANY_SIGN, Channel, Keyed, Kind, Member, Opaque, Region, Value, Word, kind_of, show
 from kcheck.diagnostics import Span
@@ -204,7 +204,9 @@ def compare(left: Value, relation: Relation, right: Value, span: Span, decide: D
     if isinstance(difference, Region):
         return _locate(difference, relation)
     answers = {RELATIONS[relation](sign, 0) for sign in _signs("-", left, right)}
-    return answers.pop() if len(answers) == 1 else Opaque("boolean", origins=origins((left, right), span))
+    if len(answers) == 1:
+        return answers.pop()
+    return Opaque("boolean", origins=origins((left, right), span).union([AGAINST_ZERO] if 0 in (left, right) else []))
 
 
 def _locate(region: Region, relation: Relation) -> Answer:
