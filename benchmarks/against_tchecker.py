@@ -20,16 +20,29 @@ from pathlib import Path
 from measuring import RSS_IN_A_MEGABYTE, timed
 
 BEST_SETTINGS = {
-    "fischer-9": ("covreach", "bfs"),
-    "csmacd-10": ("aLU-covreach", "bfs"),
-    "fddi-25": ("covreach", "dfs"),
-    "critical-region-4": ("aLU-covreach", "bfs"),
-    "dining-philosophers-7": ("covreach", "bfs"),
-    "train-gate-5": ("aLU-covreach", "dfs"),
-    "fire-alarm-15": ("covreach", "bfs"),
+    "fischer": ("covreach", "bfs"),
+    "csmacd": ("aLU-covreach", "bfs"),
+    "fddi": ("covreach", "dfs"),
+    "critical-region": ("aLU-covreach", "bfs"),
+    "dining-philosophers": ("covreach", "bfs"),
+    "train-gate": ("aLU-covreach", "dfs"),
+    "fire-alarm": ("covreach", "bfs"),
+    "corsso": ("aLU-covreach", "bfs"),
 }
 EMPTY = "# ? holds: never label(goal)\nsystem:empty\nprocess:P\nlocation:P:a{initial:}\nlocation:P:b{labels:goal}\n"
-COLUMNS = ("TChecker s", "MB", "states", "kcheck s", "MB", "states", "faster", "memory", "--jobs 2 s", "faster")
+COLUMNS = (
+    "TChecker s",
+    "MB",
+    "states",
+    "kcheck s",
+    "MB",
+    "states",
+    "faster",
+    "memory",
+    "--jobs 2 s",
+    "faster",
+    "its search",
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +52,7 @@ class Measure:
     megabytes: float
     safe: bool
     stored: int
+    search_seconds: float
 
 
 def property_of(model: Path) -> str:
@@ -49,18 +63,20 @@ def run_kcheck(model: Path, jobs: int) -> Measure:
     command = [sys.executable, "-m", "kcheck", "verify", str(model), "--prop", property_of(model)]
     output, seconds, cpu_seconds, megabytes = timed([*command, "--format", "json", "--jobs", str(jobs)])
     (result,) = json.loads(output)["results"]
-    return Measure(seconds, cpu_seconds, megabytes, result["verdict"] == "holds", result["stats"]["stored"])
+    stats = result["stats"]
+    return Measure(seconds, cpu_seconds, megabytes, result["verdict"] == "holds", stats["stored"], stats["seconds"])
 
 
 def run_tchecker(model: Path) -> Measure:
-    algorithm, order = BEST_SETTINGS.get(model.stem, ("covreach", "bfs"))
+    algorithm, order = BEST_SETTINGS.get(model.stem.rstrip("-0123456789"), ("covreach", "bfs"))
     labels = ",".join(re.findall(r"label\((\w+)\)", property_of(model)))
     command = [os.environ["TCK_REACH"], "-a", algorithm, "-s", order, "-l", labels, str(model)]
     # A child's peak starts at its parent's size, and this script is larger than an idle tck-reach. A shell is not.
     output, seconds, cpu_seconds, _ = timed(["sh", "-c", '"$@"; exit $?', "sh", *command])
     facts = dict(line.split(maxsplit=1) for line in output.splitlines())
     megabytes = int(facts["MEMORY_MAX_RSS"]) / RSS_IN_A_MEGABYTE
-    return Measure(seconds, cpu_seconds, megabytes, facts["REACHABLE"] == "false", int(facts["STORED_STATES"]))
+    safe, stored = facts["REACHABLE"] == "false", int(facts["STORED_STATES"])
+    return Measure(seconds, cpu_seconds, megabytes, safe, stored, float(facts["RUNNING_TIME_SECONDS"]))
 
 
 def best_of(model: Path, runs: int, jobs: Sequence[int], cpu: bool) -> list[Measure]:
@@ -97,7 +113,10 @@ def main() -> None:
         gains.append(times[0] / times[1])
         cells = [cell for k in (0, 1) for cell in (f"{times[k]:.2f}", f"{sizes[k]:.0f}", f"{measures[k].stored:,}")]
         cells += [f"{gains[-1]:.1f}x", f"{sizes[1] / sizes[0]:.0%}" if sizes[0] else "-"]
-        row(model.stem, cells + [cell for both in times[2:] for cell in (f"{both:.2f}", f"{times[1] / both:.2f}x")])
+        for both in measures[2:]:
+            whole, search = times[1] / both.seconds, measures[1].search_seconds / both.search_seconds
+            cells += [f"{both.seconds:.2f}", f"{whole:.2f}x", f"{search:.2f}x"]
+        row(model.stem, cells)
     print(f"\nThe verdicts agree. kcheck is {statistics.geometric_mean(gains):.1f}x as fast, as a geometric mean.")
     print(f"An empty run of kcheck takes {idle[1].seconds:.2f} s and {idle[1].megabytes:.0f} MB.")
 
