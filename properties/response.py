@@ -56,6 +56,7 @@ class Awaits(Watcher):
         patterns = (*(trigger.events if trigger else ()), *response.events)
         super().__init__(patterns, [trigger.condition if trigger else None, response.condition], horizon)
         self.trigger, self.response, self.timing, self.level = trigger, response, timing, level
+        self._aim_at(response.condition)
 
     def advance(self, phase: Idle | Owed | None, hits: Sequence[Hit], view: View) -> Idle | Owed:
         if isinstance(phase, Owed):

@@ -38,6 +38,7 @@ class Finds(Watcher):
         self.sink = sink
         self.errors_stop = errors_stop
         self.sees_order = bool(what.events or what.condition)
+        self._aim_at(what.condition)
 
     def notice(self, hits: Sequence[Hit], view: View) -> None:
         if any(view.true(hit.pattern.when, hit.bindings) for hit in hits):

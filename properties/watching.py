@@ -9,7 +9,7 @@ from typing import Any
 
 from kcheck.cdata.context import Context
 from kcheck.cdata.monitor import Look, Stance
-from kcheck.cdata.probes import TIME, Event, Indexed
+from kcheck.cdata.probes import TIME, UNFINISHED, Event, Indexed
 from kcheck.cdata.steps import Ended, Ending, Limits, Sink
 from kcheck.cdata.terms import Clock
 from kcheck.data import syntax
@@ -46,6 +46,7 @@ class Watcher(ABC):
     initial = Watch()
     errors_stop = True
     sees_order = True
+    only_awaits_finishing = False
 
     def __init__(
         self, patterns: Sequence[EventPattern], conditions: Iterable[Expression | None], horizon: Number | None
@@ -54,6 +55,7 @@ class Watcher(ABC):
         self.horizon = horizon
         parts = [part for each in (*conditions, *(p.when for p in patterns)) if each for part in written_in([each])]
         looked_at = dict.fromkeys(part.probe for part in parts if isinstance(part, syntax.Observe))
+        self._looks_at_finishing = sum(isinstance(part, syntax.Observe) and part.probe == UNFINISHED for part in parts)
         indexed = dict.fromkeys(Indexed(pattern.subject) for pattern in patterns if pattern.index)
         self.probes: Sequence[Hashable] = [probe for probe in (*looked_at, *indexed) if probe != TIME]
         self._times = [*_times_compared(parts), *([] if horizon is None else [horizon])]
@@ -62,6 +64,11 @@ class Watcher(ABC):
         uses.update(part.variable for part in parts if isinstance(part, syntax.Read))
         self.tied = {variable for variable, count in uses.items() if count > 1}
         """The others are as good as `_`, and their values may stay forgotten."""
+
+    def _aim_at(self, goal: Expression | None) -> None:
+        match goal:
+            case syntax.Binary(_, "=", syntax.Observe(_, probe), syntax.Literal(_, 0)) if probe == UNFINISHED:
+                self.only_awaits_finishing = self._looks_at_finishing == 1
 
     def confine(self, ranges: Mapping[str, Interval]) -> None:
         """Learn the ranges of the open constants, which say how far `time` must be followed."""

@@ -49,6 +49,10 @@ class Monitor(Protocol):
     def sees_order(self) -> bool:
         """False if only the states where nothing more happens matter to it."""
 
+    @property
+    def only_awaits_finishing(self) -> bool:
+        """Whether `finished` is the whole of what it looks or waits for, and plays no other part."""
+
     def digest(self, events: Sequence[Event], context: Context) -> tuple[Any, ...]:
         """As much of a step's events as matters. It is empty if none does."""
 

@@ -10,7 +10,7 @@ from kcheck.diagnostics import InternalError
 from kcheck.zones.scale import UNBOUNDED, Scale
 
 NO_SINK = -1
-OBSERVER, WHEN_STUCK, TICK, LAST, FORCED, AMPLE = 1, 2, 4, 8, 16, 32
+OBSERVER, WHEN_STUCK, TICK, LAST, FORCED, QUIET, INDEPENDENT = 1, 2, 4, 8, 16, 32, 64
 """The flags of a move, as in `space.pxd`."""
 
 Triple = tuple[int, int, int]

@@ -42,4 +42,3 @@ cdef class Source(Apart):
     cdef int remove_unstuck(self, bint alarms_count) except -1 nogil
     cdef bint surely_moves(self, bint alarms_count) noexcept nogil
     cdef int can_stick(self) except -1 nogil
-    cdef int ample_step(self) noexcept nogil

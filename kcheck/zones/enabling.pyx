@@ -5,7 +5,7 @@ cimport cython
 from kcheck.zones.dbm cimport allows, constrain, rewind_within
 from kcheck.zones.federation cimport append, subtract
 from kcheck.zones.outline cimport fill_in, limits_of
-from kcheck.zones.space cimport AMPLE, AT_MOST_ZERO, FORCED, LAST, NO_SINK, OBSERVER, UNBOUNDED, WHEN_STUCK, Bound
+from kcheck.zones.space cimport AT_MOST_ZERO, FORCED, LAST, NO_SINK, OBSERVER, UNBOUNDED, WHEN_STUCK, Bound
 
 cdef enum:
     NO_CLOCK = 0
@@ -163,22 +163,3 @@ cdef class Source(Apart):
         append(self.pieces, self.zone.data(), self.size)
         self.remove_unstuck(True)
         return not self.pieces.empty()
-
-    cdef int ample_step(self) noexcept nogil:
-        """A step that may be taken alone, as it commutes with all others and must happen before time passes; or -1."""
-        cdef const Move* move
-        cdef size_t k, count = self.moves.moves.size()
-        cdef bint suits = True
-        for k in range(count):
-            move = &self.moves.moves[k]
-            suits = (
-                suits
-                and move.flags & (AMPLE | FORCED | LAST) == AMPLE | FORCED
-                and move.sink == NO_SINK
-                and self.zone[move.due.i * self.size + move.due.j] <= move.due.raw
-            )
-            if k + 1 == count or self.moves.moves[k + 1].step != move.step:
-                if suits and not self.ranked:
-                    return move.step
-                suits = True
-        return -1

@@ -5,7 +5,7 @@ cimport cython
 from kcheck.zones.shard cimport EXPANDED, FOR_ANY_ZONE, REDUCED
 from kcheck.zones.space cimport AT_MOST_ZERO, NO_LIMIT, TICK, Bound, Moves, Origin
 from kcheck.zones.store cimport Store
-from kcheck.zones.successors cimport CONNECT, EVERY_STEP, Successor
+from kcheck.zones.successors cimport CONNECT, Successor
 from kcheck.zones.tables cimport ABSENT
 
 cdef enum:
@@ -43,8 +43,10 @@ cdef class OwedGraph:
         self.expander.reset(purpose)
         self.expander.open(node, self.search.store.node(node).flags & FOR_ANY_ZONE)
         if self.search.store.node(node).flags & REDUCED:
-            return self.expander.follow(self.expander.source.ample_step())
-        return self.expander.follow(EVERY_STEP)
+            self.expander.chooser.choose_ample()
+        else:
+            self.expander.chooser.choose_all()
+        return self.expander.follow()
 
     cdef int connect(self, int vertex) except -1 nogil:
         cdef Successor successor

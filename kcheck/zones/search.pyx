@@ -204,10 +204,12 @@ cdef class Search:
             expander.reset(RETRACE)
             expander.source.open(urgent, self.store.node(node).flags & FOR_ANY_ZONE, NULL)
             move = expander.source.moves.moves[number]
-            expander.follow(move.step)
+            expander.chooser.chosen.assign(expander.source.moves.moves.size(), False)
+            expander.chooser.chosen[number] = True
+            expander.follow()
             taken = expander.successors[0]
             for other in expander.successors:
-                if other.move == number and other.piece == piece:
+                if other.piece == piece:
                     taken = other
             label = [expander.source.moves.labels[move.label_at + k] for k in range(move.label_size)]
             if move.sink != NO_SINK:

@@ -7,7 +7,7 @@ from kcheck.zones.tables cimport Apart, Arena, KeyTable, Record, handle_t, prefe
 
 cdef enum:  # flags of a node
     EXPANDED = 1
-    REDUCED = 2  # only its ample step was taken
+    REDUCED = 2  # only its ample moves were taken
     FOR_ANY_ZONE = 4  # its moves are numbered among those for any zone
 
 cdef struct Node:  # a discrete state with a zone, and the move that first led to it

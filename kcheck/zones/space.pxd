@@ -1,7 +1,7 @@
 # What the search knows of a network: discrete states are vectors of integers, and moves lead between them.
 # Clocks are numbered from 1 in each state, and only live ones are numbered. Clock 0 is the constant zero.
 
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 from libcpp.vector cimport vector
 
 from kcheck.zones.tables cimport Apart
@@ -22,6 +22,7 @@ cdef extern from *:
 cdef enum:
     AT_MOST_ZERO = 1
     NO_SINK = -1
+    NO_OWNER = -1
 
 cdef struct Bound:  # clock i - clock j is within `raw`
     int32_t i
@@ -33,18 +34,20 @@ cdef struct Origin:  # a clock of the target is the source's `clock` plus an amo
     raw_t above  # bounds the amount
     raw_t below  # bounds its negation
 
-cdef enum:  # flags of a move; all but the last two are those of `Step`
+cdef enum:  # flags of a move; all but the last three are those of `Step`
     OBSERVER = 1
     WHEN_STUCK = 2
     TICK = 4
     LAST = 8
     FORCED = 16  # it has a deadline: `due`
-    AMPLE = 32  # its step is invisible and independent of all others, so it may be taken alone once it is due
+    QUIET = 32  # it touches no shared variable, and the monitor cannot tell when it happens
+    INDEPENDENT = 64  # if it is quiet, no other step can disable it or be disabled by it
 
 cdef struct Move:  # one outcome of one step; the `_at` fields index the vectors of `Moves`
     int32_t step  # equal for the outcomes of one step, which are adjacent
     int32_t flags
     int32_t priority
+    int32_t owner  # the component that the step starts from, or NO_OWNER
     int32_t sink  # an index into `Space.sinks`, or NO_SINK
     int32_t guard_at  # the guard has no diagonals, and implies the target's invariant
     int32_t guard_size
@@ -93,3 +96,6 @@ cdef class Space(Apart):
     cdef int describe(self, const int32_t* state, int length, Frame* out) except -1 nogil
     # Whether no time passes. It is called once for each discrete state.
     cdef int urgent(self, const int32_t* state, int length) except -1 nogil
+    # Marks a circle of components around the given one, such that no run of the others can affect their next steps.
+    # Returns whether it found one.
+    cdef int circle(self, const int32_t* state, int length, int component, vector[uint8_t]& inside) except -1 nogil

@@ -14,6 +14,9 @@ cdef class Space(Apart):
         with gil:
             raise NotImplementedError
 
+    cdef int circle(self, const int32_t* state, int length, int component, vector[uint8_t]& inside) except -1 nogil:
+        return False
+
     def path(self, moves):
         """The `Hop`s of a path, and for each clock of its last state the variable that it is in the network's.
 

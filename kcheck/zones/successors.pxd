@@ -2,14 +2,12 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
+from kcheck.zones.ample cimport Chooser
 from kcheck.zones.enabling cimport Expansion, Place, Source
 from kcheck.zones.shard cimport Discrete, Shard
 from kcheck.zones.space cimport Frame, Move, Origin, Space, raw_t
 from kcheck.zones.store cimport Store
 from kcheck.zones.tables cimport Apart
-
-cdef enum:
-    EVERY_STEP = -1
 
 cdef enum Purpose:
     DISCOVER  # list only the successors that the store does not cover
@@ -49,6 +47,7 @@ cdef class Expander(Apart):
     cdef Space space
     cdef Store store
     cdef Source source
+    cdef Chooser chooser
     cdef bint two_sided
     cdef bint exact_when_owed
     cdef bint sorts_twins
@@ -75,8 +74,8 @@ cdef class Expander(Apart):
     cdef void reset(self, Purpose purpose) noexcept nogil
     cdef int open(self, int node, bint for_any_zone) except -1 nogil
     cdef int discover(self, int node, bint reduce) except -1 nogil
-    cdef int find_targets(self, int step) except -1 nogil
-    cdef int follow(self, int step) except -1 nogil
+    cdef int find_targets(self) except -1 nogil
+    cdef int follow(self) except -1 nogil
     cdef int arrive(self, Successor* successor, const Move* move, const raw_t* enabled) except -1 nogil
     cdef int identify(self, Successor* successor, const Move* move) except -1 nogil
     cdef void blur(self, int size) noexcept nogil

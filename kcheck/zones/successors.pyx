@@ -24,6 +24,7 @@ cdef class Expander(Apart):
 
     def __cinit__(self, Space space, Store store, two_sided, exact_when_owed, sorts_twins, simulates):
         self.space, self.store, self.source = space, store, Source(space, simulates)
+        self.chooser = Chooser(self.source)
         self.two_sided, self.exact_when_owed, self.sorts_twins = two_sided, exact_when_owed, sorts_twins
 
     def sibling(self):
@@ -54,24 +55,24 @@ cdef class Expander(Apart):
     cdef int discover(self, int node, bint reduce) except -1 nogil:
         """List the node's uncovered successors. Returns the flags that say how it was expanded.
 
-        An ample step may stand in for all only if it leads to nodes that are still to be dequeued. Then no cycle is
-        made of ample steps, and nothing is put off for ever.
+        Ample moves may stand in for all only if they lead to nodes that are still to be dequeued. Then no cycle is
+        made of them, and nothing is put off for ever.
         """
-        cdef int step, flags = EXPANDED
+        cdef int flags = EXPANDED
         if self.store.discrete_of(node).count >= MANY_ZONES:
             flags |= FOR_ANY_ZONE
         self.open(node, flags & FOR_ANY_ZONE)
-        step = self.source.ample_step() if reduce else EVERY_STEP
-        if step != EVERY_STEP:
+        if reduce and self.chooser.choose_ample():
             self.reset(TRY)
-            if self.follow(step) and not self.leads_back:
+            if self.follow() and not self.leads_back:
                 return flags | REDUCED
         self.reset(DISCOVER)
-        self.follow(EVERY_STEP)
+        self.chooser.choose_all()
+        self.follow()
         return flags
 
-    cdef int find_targets(self, int step) except -1 nogil:
-        """Look up the targets of the step's moves together, a stage at a time, so that the waits for memory overlap."""
+    cdef int find_targets(self) except -1 nogil:
+        """Look up the targets of the chosen moves together, a stage at a time, so that the waits for memory overlap."""
         cdef Moves* moves = self.source.moves
         cdef Expansion* expansion = self.source.expansion
         cdef const Move* move
@@ -82,8 +83,12 @@ cdef class Expander(Apart):
         self.key.resize(max(self.key.size(), 5 * moves.targets.size()))
         for k in range(count):
             move, target = &moves.moves[k], &self.targets[k]
-            target.place, target.key_length = expansion.places[k] if expansion.complete else Place(0, 0), 0
-            if not target.place.discrete and move.sink == NO_SINK and (step == EVERY_STEP or move.step == step):
+            target.place, target.key_length = Place(0, 0), 0
+            if not self.chooser.chosen[k] or move.sink != NO_SINK:
+                continue
+            if expansion.complete:
+                target.place = expansion.places[k]
+            if not target.place.discrete:
                 target.key_at = used
                 target.key_length = encode(moves.targets.data() + move.target_at, move.target_size, &self.key[used])
                 target.check = checksum(&self.key[used], target.key_length)
@@ -110,16 +115,16 @@ cdef class Expander(Apart):
                 (<Shard> shards[target.place.shard]).prefetch_zones(target.place.discrete)
         return 0
 
-    cdef int follow(self, int step) except -1 nogil:
-        """Take the moves of the open source that belong to the step. Returns how many ways there were."""
+    cdef int follow(self) except -1 nogil:
+        """Take the chosen moves of the open source. Returns how many ways there were."""
         cdef Successor successor
         cdef const Move* move
         cdef const raw_t* pieces
         cdef int k, piece, ways = 0, size = self.source.size
-        self.find_targets(step)
+        self.find_targets()
         for k in range(<int> self.source.moves.moves.size()):
             move = &self.source.moves.moves[k]
-            if step != EVERY_STEP and move.step != step:
+            if not self.chooser.chosen[k]:
                 continue
             for piece in range(self.source.enabled(move, &pieces)):
                 ways += 1

@@ -74,6 +74,8 @@ class Shape:
     """For drawings: each action that is running, and the condition on its clock under which it ends."""
     locality: str | None = None
     """For drawings: where it is, if it has no thread to say so."""
+    dealings: tuple[Port, ...] | None = None
+    """The ports at which its edges offer, need or post. Only a language with no priorities and no lapses gives them."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,6 +107,9 @@ class Behaviour(Protocol):
 
     A `Stored(name)` probe reads the `Held` value in the cell at `Port(Stored(name))`.
     """
+
+    stops_when_finished: bool
+    """No step follows a state that has finished."""
 
     def start(self, context: Context) -> Sequence[Term]:
         """The initial components."""

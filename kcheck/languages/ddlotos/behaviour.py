@@ -36,6 +36,8 @@ _PARTNERS_A_THREAD = 4
 
 
 class DDLotos:
+    stops_when_finished = False
+
     def __init__(self, rules: Rules, probes: Collection[Hashable]) -> None:
         self._rules = rules
         self._probes = frozenset(probes)

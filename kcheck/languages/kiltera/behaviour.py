@@ -41,6 +41,8 @@ class At:
 class Kiltera:
     """An edge's action is the threads that it moves: one, or a sender and a receiver inside the same component."""
 
+    stops_when_finished = True
+
     def __init__(
         self, main: syntax.Process, liveness: Liveness, observed: frozenset[Variable], indexed: frozenset[str]
     ) -> None:
@@ -61,7 +63,9 @@ class Kiltera:
         if len(found) > 1:
             edges += _inner_rendezvous([(path, thread) for path, thread, _ in found if isinstance(thread, Offering)])
         size = len(found) + _pending(term.running)
-        return Shape(tuple(edges), {**tallies, THREADS: len(owners), UNFINISHED: 1}, size)
+        offers = [offer for _, thread, _ in found if isinstance(thread, Offering) for offer in thread.offers]
+        ports = tuple([port_of(offer.channel) for offer in offers])
+        return Shape(tuple(edges), {**tallies, THREADS: len(owners), UNFINISHED: 1}, size, dealings=ports)
 
     def admits(self, parties: Sequence[Party]) -> bool:
         return True

@@ -22,6 +22,8 @@ from kcheck.results import Standing
 
 
 class Tdpi:
+    stops_when_finished = False
+
     def __init__(self, program: Program, liveness: Liveness, typing: Typing, probes: Collection[Hashable]) -> None:
         self._program, self._liveness, self._typing, self._probes = program, liveness, typing, probes
         self._edges = Edges(program.lowest_timer, any(site.rights is not None for site in program.sites))

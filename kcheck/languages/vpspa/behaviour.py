@@ -22,6 +22,8 @@ _YOUNG, _OLD = Port("young delay"), Port("old delay")
 class Vpspa:
     """An edge's action is the paths of the leaves that it moves: one, or a sender and a receiver side by side."""
 
+    stops_when_finished = False
+
     def __init__(self, main: syntax.Process, usage: Usage, probes: Collection[Hashable]) -> None:
         self.main = main
         self.usage = usage

@@ -9,7 +9,7 @@ from kcheck.zones.closed.sorting cimport find_twins
 from kcheck.zones.closed.tables cimport (
     NONE, SENDS, Edge, Location, Need, Offer, find_live, is_live, location_of, meets, number_live, scaled
 )
-from kcheck.zones.space cimport NO_LIMIT, NO_SINK, Origin
+from kcheck.zones.space cimport NO_LIMIT, NO_OWNER, NO_SINK, Origin
 
 from kcheck.diagnostics import InternalError
 
@@ -193,7 +193,7 @@ cdef int open_move(Scratch* scratch, Moves* out, int32_t priority, int32_t resul
     move.target_at, move.target_size = out.targets.size(), 0
     move.origins_at, move.clocks = out.origins.size(), 0
     move.label_at, move.label_size = out.labels.size(), 0
-    move.due = Bound(0, 0, 1)
+    move.due, move.owner = Bound(0, 0, 1), NO_OWNER
     out.guards.insert(out.guards.end(), scratch.guard.begin(), scratch.guard.end())
     if out.labelled:
         out.labels.push_back(result)

@@ -48,6 +48,8 @@ cdef struct Location:
     int32_t edges_at
     int32_t edges
     int32_t tallies_at
+    int32_t dealings_at
+    int32_t dealings  # how many names others reach it through, or NONE if they may do so without
 
 cdef struct Component:  # of a state
     int32_t location
@@ -64,6 +66,7 @@ cdef class Catalogue:
     cdef vector[int64_t] lower
     cdef vector[int64_t] upper
     cdef vector[int32_t] tallies
+    cdef vector[int32_t] dealings
 
     cdef int catch_up(self) except -1 with gil
     cdef int add_edge(self, dict about) except -1

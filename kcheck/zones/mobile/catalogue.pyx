@@ -23,6 +23,10 @@ cdef class Catalogue:
             location.tallies_at = self.tallies.size()
             for share in about["tallies"]:
                 self.tallies.push_back(share)
+            location.dealings_at = self.dealings.size()
+            location.dealings = NONE if about["dealings"] is None else len(about["dealings"])
+            for name in about["dealings"] or ():
+                self.dealings.push_back(name)
             location.edges_at, location.edges = self.edges.size(), len(about["edges"])
             for edge in about["edges"]:
                 self.add_edge(edge)

@@ -31,7 +31,7 @@ cdef class Framer(Apart):
                 bound = self.catalogue.bounds[location.invariant_at + k]
                 bound.i += component.clocks_at
                 out.invariant.push_back(bound)
-        return self.finder.find(state, at, length, self.components, out)
+        return self.finder.find(state, length, self.components, out)
 
     cdef list after_swaps(self, vector[int32_t] state, int at, swaps):
         """For each position of an active component, the one that sorting the twins' clocks has put there."""

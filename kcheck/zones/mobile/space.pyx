@@ -12,10 +12,11 @@ from kcheck.zones.dbm cimport allows
 from kcheck.zones.lessons cimport Lesson, Lessons, Result
 from kcheck.zones.mobile.canonical cimport Arranger, Item
 from kcheck.zones.mobile.catalogue cimport MESSAGE, NONE, Catalogue, Component, Edge
+from kcheck.zones.mobile.circles cimport Circles
 from kcheck.zones.mobile.frames cimport Framer
 from kcheck.zones.mobile.matcher cimport Matcher, Party
 from kcheck.zones.mobile.recall cimport Recall
-from kcheck.zones.space cimport AT_MOST_ZERO, NO_SINK, Bound, Frame, Move, Moves, Origin, Space, raw_t
+from kcheck.zones.space cimport AT_MOST_ZERO, NO_OWNER, NO_SINK, Bound, Frame, Move, Moves, Origin, Space, raw_t
 from kcheck.zones.watcher cimport Watcher
 
 from kcheck.cdata.network import Rings
@@ -44,6 +45,7 @@ cdef class MobileSpace(Space):
     cdef Matcher source, probe
     cdef Arranger target
     cdef Framer framer
+    cdef Circles circles
     cdef Recall recall
     cdef vector[int32_t] seen  # the names behind the key of the monitor
     cdef vector[int32_t] held
@@ -61,7 +63,7 @@ cdef class MobileSpace(Space):
         )
         self.tallies, self.stored_labels = len(teacher.tallies), [teacher.label(probe) for probe in teacher.stored]
         self.source, self.probe, self.target = Matcher(catalogue), Matcher(catalogue), Arranger(catalogue)
-        self.framer, self.recall = Framer(catalogue), Recall(catalogue, lessons)
+        self.framer, self.circles, self.recall = Framer(catalogue), Circles(catalogue), Recall(catalogue, lessons)
 
     def sibling(self):
         return MobileSpace(self.teacher, self.catalogue, self.lessons, self.watcher)
@@ -75,6 +77,9 @@ cdef class MobileSpace(Space):
     cdef int describe(self, const int32_t* state, int length, Frame* out) except -1 nogil:
         self.framer.describe(state, self.components_at(state, length), length, out)
         return self.watcher.describe(state[0] if length else 0, out)
+
+    cdef int circle(self, const int32_t* state, int length, int component, vector[uint8_t]& inside) except -1 nogil:
+        return self.circles.draw(state, self.components_at(state, length), length, component, inside)
 
     cdef int urgent(self, const int32_t* state, int length) except -1 nogil:
         cdef Party root
@@ -137,6 +142,7 @@ cdef class MobileSpace(Space):
                 if k == 0:
                     move.flags |= edge.flags
                     move.priority, move.due = edge.priority, shifted(edge.due, offset)
+                    move.owner = self.parties[0].component
                 for at in range(edge.guard_at, edge.guard_at + edge.guard_size):
                     out.guards.push_back(shifted(self.catalogue.bounds[at], offset))
         for at in range(own.guard_at, own.guard_at + own.guard_size):
@@ -361,7 +367,7 @@ cdef class MobileSpace(Space):
 
 
 cdef inline void blank(Move* move, int step, const Moves* out) noexcept nogil:
-    move.step, move.flags, move.priority, move.sink = step, 0, 0, NO_SINK
+    move.step, move.flags, move.priority, move.sink, move.owner = step, 0, 0, NO_SINK, NO_OWNER
     move.guard_at, move.target_at = out.guards.size(), out.targets.size()
     move.origins_at, move.label_at = out.origins.size(), out.labels.size()
     move.guard_size = move.target_size = move.clocks = move.label_size = move.due.i = move.due.j = 0

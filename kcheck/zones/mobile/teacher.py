@@ -15,11 +15,11 @@ from kcheck.cdata.mobile.automata import JOIN, PRIVATE, Cell, Edge, Message, Par
 from kcheck.cdata.mobile.locations import Effect, Location
 from kcheck.cdata.mobile.system import MobileSystem, stored_value
 from kcheck.cdata.network import Network, digest_step, guarded
-from kcheck.cdata.probes import Stored, Tally
+from kcheck.cdata.probes import UNFINISHED, Stored, Tally
 from kcheck.cdata.steps import Ended, Ending, Sink
 from kcheck.cdata.terms import Normal, Port, instantiate
 from kcheck.data.values import Value
-from kcheck.zones.compiled import AMPLE, FORCED, LAST, Compiled, Compiler
+from kcheck.zones.compiled import FORCED, INDEPENDENT, LAST, QUIET, Compiled, Compiler
 from kcheck.zones.scale import Scale
 from kcheck.zones.watching import Sight
 
@@ -53,6 +53,9 @@ class StepTeacher:
         self.locations = self.system.locations.all
         self.compiler = Compiler(scale, sinks)
         self.tallies = [probe for probe in network.monitor.probes if isinstance(probe, Tally)]
+        # In whichever order steps are taken, only the last one finishes such a system.
+        unordered = network.monitor.only_awaits_finishing and self.system.behaviour.stops_when_finished
+        self._ordered = [tally for tally in self.tallies if not (unordered and tally == UNFINISHED)]
         self.stored = [probe for probe in network.monitor.probes if isinstance(probe, Stored)]
         self._labels: dict[Hashable, int] = {}
         self._digests: dict[Any, int] = {}
@@ -80,6 +83,7 @@ class StepTeacher:
             "limits": self.compiler.limits(location.clocks),
             "invariant": self.compiler.guard(location.invariant),
             "tallies": [location.shape.tallies.get(tally, 0) for tally in self.tallies],
+            "dealings": _names_of(location.shape.dealings if location.port is None else [location.port]),
             "edges": [self._edge(edge) for edge in location.shape.edges],
         }
 
@@ -170,21 +174,22 @@ class StepTeacher:
         for component, _ in done.components:
             code += [component.location.number, *component.names]
         values = [value for _, own in done.components for value in own]
-        ample = effect is not None and not digest.shape and self._is_ample(situation, context, effect)
-        return self.compiler.outcome(context, values, code, AMPLE * ample)
+        quiet = effect is not None and not digest.shape and self._is_quiet(situation, effect)
+        independent = situation.root is not None and situation.root.independent and not context.posts
+        return self.compiler.outcome(context, values, code, QUIET * quiet | INDEPENDENT * independent)
 
-    def _is_ample(self, situation: Situation, context: Context, effect: Effect) -> bool:
-        """Whether the step commutes with all others, and the monitor cannot tell when it happens."""
+    def _is_quiet(self, situation: Situation, effect: Effect) -> bool:
+        """Whether the step touches no shared cell, and the monitor cannot tell when it happens."""
         touched = {port.label for port in (*effect.written, *(port for port, _ in situation.cells))}
-        if not (situation.root and situation.root.independent) or context.posts or touched - {JOIN, PRIVATE, "spent"}:
+        if not situation.root or touched - {JOIN, PRIVATE, "spent"}:
             return False
         if not self.network.monitor.sees_order:
             return True
         # Whichever branch ends last starts what follows a join, and any step may be the last to know of a queue.
-        if (JOIN in touched and self.tallies) or any(tally.what == "len" for tally in self.tallies):
+        if (JOIN in touched and self._ordered) or any(tally.what == "len" for tally in self.tallies):
             return False
         after = [component.location for component, _ in effect.components]
-        return all(_share(situation.locations, tally) == _share(after, tally) for tally in self.tallies)
+        return all(_share(situation.locations, tally) == _share(after, tally) for tally in self._ordered)
 
     def sight(self, key: Sequence[int]) -> Sight:
         """Reads: the monitor's location, how many names it holds, the digest, failed, the tallies, the stored cells.
@@ -218,6 +223,12 @@ class StepTeacher:
         if message == NONE:
             return self.compiler.sink(self.system.too_many_threads(span))
         return self.compiler.sink(self.system.too_long(self.locations[message], span))
+
+
+def _names_of(ports: Sequence[Port] | None) -> list[int] | None:
+    """`None` if a port is open to those who hold no name."""
+    names = [port.name.number for port in ports or () if port.name is not None]
+    return names if ports is not None and len(names) == len(ports) else None
 
 
 def _share(locations: Sequence[Location], tally: Tally) -> int:

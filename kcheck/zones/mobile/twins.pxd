@@ -2,12 +2,9 @@ from libc.stdint cimport int32_t, uint8_t
 from libcpp.vector cimport vector
 
 from kcheck.zones.mobile.catalogue cimport Catalogue, Component
+from kcheck.zones.mobile.holders cimport Holders
 from kcheck.zones.space cimport Frame
 from kcheck.zones.tables cimport Apart
-
-cdef struct Holder:
-    int32_t component  # NONE for the monitor
-    int32_t next
 
 
 cdef class TwinFinder(Apart):
@@ -15,8 +12,7 @@ cdef class TwinFinder(Apart):
     cdef const int32_t* state
     cdef const Component* components
     cdef int count
-    cdef vector[int32_t] first_holder  # of each name
-    cdef vector[Holder] holders
+    cdef Holders holders
     cdef vector[int32_t] image  # of each name under the swap being tried, or NONE
     cdef vector[int32_t] mapped  # the names that have an image
     cdef vector[int32_t] partner  # of each component, or NONE
@@ -25,10 +21,8 @@ cdef class TwinFinder(Apart):
     cdef vector[int32_t] members  # the components of each run of each group, one run after another
     cdef vector[int32_t] run_sizes  # for each group
 
-    cdef int find(
-        self, const int32_t* state, int at, int length, vector[Component]& components, Frame* out
-    ) except -1 nogil
-    cdef int index(self, int at, int length) except -1 nogil
+    cdef int find(self, const int32_t* state, int length, vector[Component]& components, Frame* out) except -1 nogil
+    cdef int index(self, int length) except -1 nogil
     cdef int swappable(self, int one, int other) except -1 nogil
     cdef int pair(self, int one, int other) except -1 nogil
     cdef int follow(self, int name) except -1 nogil

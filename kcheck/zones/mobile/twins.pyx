@@ -7,6 +7,7 @@ with the handler that serves it and the queue for its replies. Each swap is buil
 cimport cython
 
 from kcheck.zones.mobile.catalogue cimport ACTIVE, MESSAGE, NONE, Location
+from kcheck.zones.mobile.holders cimport find_holders
 from kcheck.zones.space cimport Twins
 
 
@@ -15,10 +16,7 @@ cdef class TwinFinder(Apart):
     def __cinit__(self, Catalogue catalogue):
         self.catalogue = catalogue
 
-    cdef int find(
-        self, const int32_t* state, int at, int length, vector[Component]& components, Frame* out
-    ) except -1 nogil:
-        """The monitor's names come before `at`."""
+    cdef int find(self, const int32_t* state, int length, vector[Component]& components, Frame* out) except -1 nogil:
         cdef const Location* location
         cdef Twins twins
         cdef int k, last = NONE
@@ -33,7 +31,7 @@ cdef class TwinFinder(Apart):
             if components[k].location != components[k - 1].location or not location.clocks or location.kind != ACTIVE:
                 continue
             if not indexed:
-                indexed = self.index(at, length)
+                indexed = self.index(length)
             if not self.swappable(k - 1, k):
                 continue
             if last != k - 1 or not self.continues():
@@ -48,27 +46,14 @@ cdef class TwinFinder(Apart):
                 last = k
         return 0
 
-    cdef int index(self, int at, int length) except -1 nogil:
-        """Chain the holders of each name, in the order of the components."""
-        cdef Holder holder
-        cdef const int32_t* names
-        cdef int k, count
-        self.first_holder.assign(length, NONE)
+    cdef int index(self, int length) except -1 nogil:
+        find_holders(self.state, length, self.components, self.count, &self.holders)
         self.image.assign(length, NONE)
         self.partner.assign(self.count, NONE)
         self.claimed.assign(self.count, False)
-        self.holders.clear()
         self.mapped.clear()
         self.ones.clear()
         self.others.clear()
-        for holder.component in range(self.count - 1, NONE - 1, -1):
-            names, count = self.state + 1, at - 1
-            if holder.component != NONE:
-                names = self.state + self.components[holder.component].names_at
-                count = self.catalogue.locations[self.components[holder.component].location].names
-            for k in range(count):
-                holder.next, self.first_holder[names[k]] = self.first_holder[names[k]], self.holders.size()
-                self.holders.push_back(holder)
         return True
 
     cdef int swappable(self, int one, int other) except -1 nogil:
@@ -119,11 +104,11 @@ cdef class TwinFinder(Apart):
 
     cdef int follow(self, int name) except -1 nogil:
         """Pair the holders of a name with those of its image, in order. That also keeps the order of their queues."""
-        cdef int one = self.first_holder[name], other = self.first_holder[self.image[name]]
+        cdef int one = self.holders.first[name], other = self.holders.first[self.image[name]]
         while one != NONE and other != NONE:
-            if not self.pair(self.holders[one].component, self.holders[other].component):
+            if not self.pair(self.holders.chained[one].component, self.holders.chained[other].component):
                 return False
-            one, other = self.holders[one].next, self.holders[other].next
+            one, other = self.holders.chained[one].next, self.holders.chained[other].next
         return one == other
 
     cdef bint continues(self) noexcept nogil:

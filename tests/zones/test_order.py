@@ -1,0 +1,55 @@
+"""Steps at one instant that cannot affect each other are taken in one order."""
+
+import pytest
+from zones import races
+
+import kcheck
+
+WORK = {
+    "a queue of its own": "channel c in wait 5 -> send id * 2 to c -> receive x from c -> assert x >= id",
+    "a partner": "sync channel c in par { wait 5 -> send id * 2 to c, receive x from c -> assert x >= id }",
+    "a partner with a queue": "channel c in par { wait 5 -> send id * 2 to c, receive x from c -> assert x >= id }",
+    "a timeout": "channel c in timeout receive x from c after 5 -> assert id * id >= id",
+}
+LATECOMERS = {
+    "in a thread": "par { RACE, assert true -> send 2 to c }",
+    "in a queue": "send c to post -> par { RACE, receive d from post -> send 2 to d }",
+    "two queues deep": "channel far in send c to far -> send far to post -> "
+    "par { RACE, receive e from post -> receive d from e -> send 2 to d }",
+    "in a variable": "let box = post in box := c -> par { RACE, assert true -> send 2 to box }",
+    "after a join": "par { RACE, seq { par { assert true, assert true }, send 2 to c } }",
+}
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text):
+        (tmp_path / "model.klt").write_text(text)
+        return kcheck.load(tmp_path / "model.klt")
+
+    return load
+
+
+@pytest.mark.parametrize("prop", ["deadlock-free", "timelock-free", "eventually finished within 5"])
+@pytest.mark.parametrize("work", WORK)
+def test_twenty_workers_with_channels_of_their_own_cost_hundreds_of_states(load, work, prop):
+    model = load(f"process Worker[](id):\n  {WORK[work]}\nmain\n  par {{ Worker[](id) }} for id in range(0, 20)\n")
+    assert kcheck.verify(model, prop, kcheck.Options(max_states=999)).verdict == "holds"
+
+
+@pytest.mark.parametrize("where", LATECOMERS)
+@pytest.mark.parametrize("winner", [1, 2])
+def test_whoever_can_still_get_a_channel_may_win_the_race_for_it(load, where, winner):
+    body = LATECOMERS[where].replace("RACE", "{ send 1 to c -> receive x from c -> print x }")
+    assert kcheck.verify(load(f"main\n  channel c, post in {body}\n"), f"reachable print({winner})").verdict == "holds"
+
+
+@pytest.mark.parametrize("when", ["finished", "not finished"])
+def test_a_step_may_come_before_or_after_the_last_other_one(load, when):
+    model = load("main\n  par { assert true, print 1 }\n")
+    assert kcheck.verify(model, f"reachable print(1) when {when}").verdict == "holds"
+
+
+def test_random_races_end_alike_with_and_without_the_reduction():
+    tally = races.compare(range(20))
+    assert min(tally["holds"], tally["violated"], tally["smaller"]) > 10
