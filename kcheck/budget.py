@@ -54,7 +54,7 @@ class Budget:
         self._checked = True
         if self.options.progress:
             self.options.progress(Progress(stored=stored, waiting=waiting, seconds=self.elapsed))
-        return self._passed(stored)
+        return self.passed(stored)
 
     @contextmanager
     def enforced(self) -> Iterator[None]:
@@ -62,7 +62,7 @@ class Budget:
         passed: list[Sink] = []
 
         def overrun() -> Sink | None:
-            sink, self._checked = None if self._checked else self._passed(0), False
+            sink, self._checked = None if self._checked else self.passed(), False
             passed.extend([sink] if sink else [])
             return sink
 
@@ -75,7 +75,7 @@ class Budget:
                 raise Overrun(passed[0]) from None
             raise
 
-    def _passed(self, stored: int) -> Sink | None:
+    def passed(self, stored: int = 0) -> Sink | None:
         options = self.options
         if self.remaining == 0:
             return Sink(Ending.CUT, "timeout", f"the search ran for {options.timeout:g} s; raise --timeout")

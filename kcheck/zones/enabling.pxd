@@ -40,5 +40,6 @@ cdef class Source(Apart):
     cdef bint everywhere(self, const Move* move, int but_from_below) noexcept nogil
     cdef int remove_blocked(self, const Move* move) except -1 nogil
     cdef int remove_unstuck(self, bint alarms_count) except -1 nogil
+    cdef int cut_out(self, const raw_t* hole) except -1 nogil
     cdef bint surely_moves(self, bint alarms_count) noexcept nogil
     cdef int can_stick(self) except -1 nogil

@@ -5,6 +5,7 @@ cimport cython
 from kcheck.zones.dbm cimport allows, constrain, rewind_within
 from kcheck.zones.federation cimport append, subtract
 from kcheck.zones.outline cimport fill_in, limits_of
+from kcheck.zones.pace cimport spend
 from kcheck.zones.space cimport AT_MOST_ZERO, FORCED, LAST, NO_SINK, OBSERVER, UNBOUNDED, WHEN_STUCK, Bound
 
 cdef enum:
@@ -29,6 +30,7 @@ cdef class Source(Apart):
         cdef Bound bound
         cdef size_t k
         self.urgent, self.ranked, self.expansion = urgent, False, &self.scratch if kept == NULL else kept
+        self.space.pace.effort = 0
         self.frame, self.moves = &self.expansion.frame, &self.expansion.moves
         if not self.expansion.complete:
             self.space.describe(self.state.data(), self.state.size(), self.frame)
@@ -63,6 +65,7 @@ cdef class Source(Apart):
     cdef int enabled(self, const Move* move, const raw_t** pieces) except -1 nogil:
         """How many disjoint zones the move is possible in. They are valid until the next call."""
         cdef bint conditional = move.flags & (WHEN_STUCK | LAST) or (self.ranked and not move.flags & OBSERVER)
+        spend(&self.space.pace, self.zone.size() + (self.moves.moves.size() if conditional else 0))
         if not conditional and self.everywhere(move, NO_CLOCK):
             pieces[0] = self.zone.data()
             return 1
@@ -115,7 +118,7 @@ cdef class Source(Apart):
                 if self.narrow(hole, other) and (
                     outranks or constrain(hole, self.size, other.due.i, other.due.j, other.due.raw)
                 ):
-                    subtract(self.pieces, hole, self.size)
+                    self.cut_out(hole)
         return 0
 
     cdef int remove_unstuck(self, bint alarms_count) except -1 nogil:
@@ -129,8 +132,12 @@ cdef class Source(Apart):
                 if self.narrow(hole, &self.moves.moves[k]):
                     if not self.urgent:
                         rewind_within(hole, self.zone.data(), self.size)
-                    subtract(self.pieces, hole, self.size)
+                    self.cut_out(hole)
         return 0
+
+    cdef int cut_out(self, const raw_t* hole) except -1 nogil:
+        spend(&self.space.pace, self.pieces.size())
+        return subtract(self.pieces, hole, self.size)
 
     cdef bint surely_moves(self, bint alarms_count) noexcept nogil:
         """A quick, sufficient test: some move is always possible, or one is at each bound where time can stop."""

@@ -12,6 +12,7 @@ from kcheck.cdata.search import ENDLESS, TIMELOCK, Findings, Task, Witness
 from kcheck.cdata.steps import Ended, Ending
 from kcheck.data.linear import Interval
 from kcheck.options import Options
+from kcheck.zones.growth import Growth
 from kcheck.zones.scale import UNBOUNDED, Rescale, Scale
 from kcheck.zones.search import Search
 from kcheck.zones.space import Space
@@ -24,11 +25,6 @@ FIRST_LOOK = 4096
 """The nodes after which to look for cycles, and again at four times as many each time."""
 FEWEST_FOR_A_THREAD = 32
 """With fewer nodes waiting, handing them out costs more than it saves."""
-PROBE_AFTER = 100_000
-PROBE_NODES = 5_000
-AFTER_A_BOUND = 200_000
-"""Once a bound is passed, no proof is possible. So many more nodes are searched for a violation all the same."""
-_GROWTH = ("max-queue", "max-threads", "max-values")
 
 
 def search(network: Network, task: Task, budget: Budget) -> Findings:
@@ -36,6 +32,7 @@ def search(network: Network, task: Task, budget: Budget) -> Findings:
     while True:
         try:
             space = _make_space(network, scale, budget.options)
+            space.heed(budget)
             exploration = Exploration(space, task, budget, two_sided=False)
             findings = exploration.run()
             if _may_be_spurious(findings, task) and not space.two_sided:
@@ -115,22 +112,26 @@ class Exploration:
         return Team(self.search, FEWEST_FOR_A_THREAD)
 
     def _explore(self) -> None:
-        search, options = self.search, self.budget.options
+        """It takes decisions at fixed numbers of nodes, so that no verdict depends on the machine's speed."""
+        search, growth = self.search, Growth(self.search, self.budget.options, self._poll)
         runner = self._runner()
-        most_stored = min(options.max_states or sys.maxsize, sys.maxsize)
-        size, milestone, doomed = 16, FIRST_LOOK, False
+        most_stored = min(self.budget.options.max_states or sys.maxsize, sys.maxsize)
+        size, glance, look = 16, FIRST_LOOK, FIRST_LOOK
         while search.waiting and search.stop_sink < 0:
             began = time.monotonic()
-            runner.run(min(size, milestone - search.visited), most_stored)
+            runner.run(min(size, glance - search.visited), most_stored)
             size = size * 2 if time.monotonic() - began < SLICE_SECONDS else max(16, size // 2)
             if search.stop_sink >= 0:
                 break
             self._poll()
-            if search.visited >= milestone and search.waiting:
-                if self._found_cycle() or (doomed and search.visited > AFTER_A_BOUND):
+            if search.visited >= glance and search.waiting:
+                looks = search.visited >= look
+                self.findings.reached.update(dict.fromkeys(growth.passed_bounds(probing=looks)))
+                found = (looks or growth.is_hopeless) and self._found_cycle()
+                if found or growth.is_hopeless:
                     return
-                doomed = doomed or self._outgrows_a_bound()
-                milestone = 4 * search.visited
+                look = 4 * search.visited if looks else look
+                glance = min(search.visited * 5 // 4, look)
         if search.stop_sink >= 0:
             self.findings.witness = self._witness()
         elif self.task.traps or self.task.lingering or self.task.cycles:
@@ -160,19 +161,6 @@ class Exploration:
                 break
             plain.run(256, sys.maxsize)
         return plain
-
-    def _outgrows_a_bound(self) -> bool:
-        """A queue with many possible contents fills up late in a breadth-first search, so a greedy one goes ahead."""
-        searches = [self.search]
-        if self.search.stored > PROBE_AFTER and self.space.can_grow and self.budget.options.depth is None:
-            searches.append(Search(self.space, sorts_twins=True, reduce=True, greedy=True))
-            for _ in range(0, PROBE_NODES, 100):
-                searches[-1].run(100, sys.maxsize)
-                self._poll()
-        sinks = [self.space.sinks[number] for each in searches for number in each.reached()]
-        passed = dict.fromkeys(sink for sink in sinks if sink.reason in _GROWTH)
-        self.findings.reached.update(passed)
-        return bool(passed)
 
     def _found_cycle(self) -> bool:
         if self.task.lingering or self.task.cycles:

@@ -7,7 +7,7 @@ from kcheck.zones.tables cimport Arena, checksum, handle_t
 
 
 class Unlearned(Exception):
-    """A lesson is missing while several threads read the tables. The node is to be expanded again, alone."""
+    """A thread of a team lacks a lesson, or has met a huge state. The node is to be expanded again, alone."""
 
 
 @cython.final

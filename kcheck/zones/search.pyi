@@ -5,10 +5,12 @@ from kcheck.zones.space import Space, TakenMove
 Route = list[tuple[int, int, int]]
 
 class Search:
+    space: Space
     stored: int
     waiting: int
     visited: int
     transitions: int
+    clocks_ahead: int
     too_deep: bool
     stop_sink: int
     def __init__(

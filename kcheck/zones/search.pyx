@@ -53,6 +53,11 @@ cdef class Search:
         return self.queue.size() + self.by_size.size()
 
     @property
+    def clocks_ahead(self):
+        """Of the node that was queued last."""
+        return 0 if self.queue.empty() else self.store.discrete_of(self.queue.back().node).size - 1
+
+    @property
     def transitions(self):
         return self.expander.transitions
 

@@ -4,6 +4,7 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libcpp.vector cimport vector
 
+from kcheck.zones.pace cimport Pace
 from kcheck.zones.tables cimport Apart
 
 # A bound `< c` is 2c, and `<= c` is 2c + 1, so that tighter is smaller.
@@ -87,8 +88,9 @@ cdef class Space(Apart):
     cdef public list sinks
     # Whether each clock of the system has equal lower and upper limits, so that abstraction keeps deadlocks.
     cdef public bint two_sided
-    cdef public bint can_grow  # whether its states can outgrow a bound
     cdef public object scale
+    cdef object budget
+    cdef Pace pace
 
     # The empty vector is the void. `zone` is a closed matrix of `size` rows; steps that it rules out may be skipped.
     cdef int expand(self, const int32_t* state, int length, const raw_t* zone, int size, Moves* out) except -1 nogil

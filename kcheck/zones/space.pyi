@@ -1,5 +1,6 @@
 from collections.abc import Sequence
 
+from kcheck.budget import Budget
 from kcheck.cdata.search import Hop
 from kcheck.cdata.steps import Sink
 from kcheck.cdata.terms import Normal
@@ -10,8 +11,9 @@ TakenMove = tuple[list[int], list[int] | None, list[int] | None]
 class Space:
     sinks: list[Sink]
     two_sided: bool
-    can_grow: bool
+    locations: int
     scale: Scale
+    def heed(self, budget: Budget) -> None: ...
     def path(self, moves: Sequence[TakenMove]) -> tuple[list[Hop], list[int]]: ...
     def closed_loop(self, stem: Sequence[TakenMove], loop: list[TakenMove]) -> list[TakenMove]: ...
     def monitor_locations(self) -> Sequence[Normal]: ...

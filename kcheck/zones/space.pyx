@@ -17,6 +17,15 @@ cdef class Space(Apart):
     cdef int circle(self, const int32_t* state, int length, int component, vector[uint8_t]& inside) except -1 nogil:
         return False
 
+    def heed(self, budget):
+        """Set the limits that end the work on a single state."""
+        self.budget, self.pace.budget = budget, <void*> budget
+
+    @property
+    def locations(self):
+        """How many it has made on demand. With none, its states cannot outgrow a bound."""
+        return 0
+
     def path(self, moves):
         """The `Hop`s of a path, and for each clock of its last state the variable that it is in the network's.
 

@@ -14,6 +14,7 @@ from kcheck.zones.closed.moves cimport (
 from kcheck.zones.closed.sorting cimport sort_members
 from kcheck.zones.closed.tables cimport NONE, Band, Match, Scratch, Tables, find_live, location_of, number_live
 from kcheck.zones.lessons cimport Lesson, Lessons, Result
+from kcheck.zones.pace cimport spend
 from kcheck.zones.space cimport NO_SINK, Frame, Move, Moves, Space, raw_t
 from kcheck.zones.watcher cimport Watcher
 
@@ -60,6 +61,7 @@ cdef class ClosedSpace(Space):
         self.shared, self.tables, self.watcher, self.stops = shared, &shared.tables, shared.watcher, shared.stops
         self.scale, self.sinks = shared.scale, shared.sinks
         furnish(self.tables, &self.scratch)
+        self.scratch.pace = &self.pace
 
     def sibling(self):
         return ClosedSpace(self.shared)
@@ -131,6 +133,7 @@ cdef class ClosedSpace(Space):
         cdef const Tables* tables = self.tables
         cdef const Band* band
         cdef size_t pair, shared
+        spend(&self.pace, tables.length)
         scratch.guard.clear()
         if status == FALSE:
             return 0
@@ -154,6 +157,7 @@ cdef class ClosedSpace(Space):
             self.react(scratch, source, match, out)
             if scratch.bands.empty() or not next_bands(tables, scratch):
                 return 0
+            spend(&self.pace, tables.length)
             scratch.guard.resize(shared)
 
     cdef int fail(self, Scratch* scratch, const Source* source, const Match* match, Moves* out) except -1 nogil:

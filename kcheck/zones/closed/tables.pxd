@@ -5,6 +5,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libcpp.vector cimport vector
 
 from kcheck.zones.closed.machine cimport Machine, Program, Status, Stop
+from kcheck.zones.pace cimport Pace
 from kcheck.zones.space cimport Bound, Origin, raw_t
 
 cdef enum:
@@ -119,6 +120,7 @@ cdef struct Band:
 cdef struct Scratch:
     Machine machine  # holds the source, and takes steps
     Machine viewer  # holds a target, or a state that is described
+    Pace* pace
     const raw_t* zone  # or NULL
     int32_t rows
     bint committed

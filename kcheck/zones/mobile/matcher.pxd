@@ -2,6 +2,7 @@ from libc.stdint cimport int32_t, uint8_t
 from libcpp.vector cimport vector
 
 from kcheck.zones.mobile.catalogue cimport Catalogue, Component, Edge, Port
+from kcheck.zones.pace cimport Pace
 from kcheck.zones.space cimport raw_t
 from kcheck.zones.tables cimport Apart
 
@@ -23,6 +24,7 @@ cdef struct Wish:  # a need that is still to be met
 
 cdef class Matcher(Apart):
     cdef Catalogue catalogue
+    cdef Pace* pace
     cdef const int32_t* state
     cdef const raw_t* zone
     cdef int size

@@ -4,13 +4,14 @@ cimport cython
 
 from kcheck.zones.dbm cimport allows
 from kcheck.zones.mobile.catalogue cimport MESSAGE, NOBODY, NONE, ONE, Location, Need, resolve
-from kcheck.zones.space cimport Bound
+from kcheck.zones.pace cimport spend
+from kcheck.zones.space cimport Bound, Space
 
 
 @cython.final
 cdef class Matcher(Apart):
-    def __cinit__(self, Catalogue catalogue):
-        self.catalogue = catalogue
+    def __cinit__(self, Catalogue catalogue, Space owner):
+        self.catalogue, self.pace = catalogue, &owner.pace
 
     cdef int read(self, const int32_t* state, int at, int length, const raw_t* zone, int size) except -1 nogil:
         """Turn to a state, whose components begin at `at`. With no zone, guards are ignored."""
@@ -96,6 +97,7 @@ cdef class Matcher(Apart):
         cdef Wish wish
         cdef Offer offer
         cdef int at
+        spend(self.pace, self.parties.size())
         if self.wishes.empty():
             self.matches.insert(self.matches.end(), self.parties.begin(), self.parties.end())
             self.ends.push_back(self.matches.size())

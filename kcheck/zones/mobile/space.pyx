@@ -16,6 +16,7 @@ from kcheck.zones.mobile.circles cimport Circles
 from kcheck.zones.mobile.frames cimport Framer
 from kcheck.zones.mobile.matcher cimport Matcher, Party
 from kcheck.zones.mobile.recall cimport Recall
+from kcheck.zones.pace cimport spend
 from kcheck.zones.space cimport AT_MOST_ZERO, NO_OWNER, NO_SINK, Bound, Frame, Move, Moves, Origin, Space, raw_t
 from kcheck.zones.watcher cimport Watcher
 
@@ -56,14 +57,18 @@ cdef class MobileSpace(Space):
     def __cinit__(self, teacher, Catalogue catalogue, Lessons lessons, Watcher watcher):
         self.teacher, self.catalogue, self.lessons, self.watcher = teacher, catalogue, lessons, watcher
         self.sinks, self.scale = teacher.compiler.sinks, teacher.compiler.scale
-        self.two_sided = self.can_grow = True
+        self.two_sided = True
         bounds = teacher.system.bounds
         self.most_threads, self.most_messages, self.most_items = (
             min(bound, 1 << 30) for bound in (bounds.threads, bounds.queue, bounds.components)
         )
         self.tallies, self.stored_labels = len(teacher.tallies), [teacher.label(probe) for probe in teacher.stored]
-        self.source, self.probe, self.target = Matcher(catalogue), Matcher(catalogue), Arranger(catalogue)
+        self.source, self.probe, self.target = Matcher(catalogue, self), Matcher(catalogue, self), Arranger(catalogue)
         self.framer, self.circles, self.recall = Framer(catalogue), Circles(catalogue), Recall(catalogue, lessons)
+
+    @property
+    def locations(self):
+        return self.catalogue.locations.size()
 
     def sibling(self):
         return MobileSpace(self.teacher, self.catalogue, self.lessons, self.watcher)
@@ -158,6 +163,7 @@ cdef class MobileSpace(Space):
         cdef Move move
         cdef Lesson reaction
         cdef int k
+        spend(&self.pace, self.source.names)
         if not self.start_move(&move, step, result, out):
             return 0
         if move.sink == NO_SINK:
