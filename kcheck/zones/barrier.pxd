@@ -1,5 +1,5 @@
-# Where the threads of a team wait for each other. A wait is mostly over in microseconds, sooner than a sleeping thread
-# would wake, so they spin at first.
+# Where the threads of a team wait for each other. A wait is mostly over in microseconds, and on a virtual machine a
+# core that has slept runs slowly for milliseconds. So they spin, and sleep only in a long wait.
 
 cdef extern from *:
     """
@@ -18,9 +18,11 @@ cdef extern from *:
                 arrived = 0;
                 round++;
             }
-            for (unsigned looks = 0; round == own && !broken; looks++) {
-                if (looks > 8000) std::this_thread::sleep_for(std::chrono::microseconds(50));
-                else if (looks > 4000) std::this_thread::yield();
+            const auto began = std::chrono::steady_clock::now();
+            for (size_t looks = 0; round == own && !broken; looks++) {
+                if (looks < 4000) continue;
+                if (std::chrono::steady_clock::now() - began < std::chrono::milliseconds(10)) std::this_thread::yield();
+                else std::this_thread::sleep_for(std::chrono::microseconds(500));
             }
             return !broken;
         }

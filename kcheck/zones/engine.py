@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import AbstractContextManager, closing, nullcontext
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -85,7 +86,8 @@ class Exploration:
     def run(self) -> Findings:
         findings, search = self.findings, self.search
         try:
-            self._explore()
+            with self._runner() as runner:
+                self._explore(runner)
         except Ended as limit:
             findings.reached[limit.sink] = None
         except KeyboardInterrupt:
@@ -104,17 +106,16 @@ class Exploration:
         if limit := self.budget.check(self.search.stored, self.search.waiting):
             raise Ended(limit)
 
-    def _runner(self) -> "Search | Team":
+    def _runner(self) -> "AbstractContextManager[Search | Team]":
         if self.budget.threads == 1:
-            return self.search
+            return nullcontext(self.search)
         from kcheck.zones.team import Team
 
-        return Team(self.search, FEWEST_FOR_A_THREAD)
+        return closing(Team(self.search, FEWEST_FOR_A_THREAD))
 
-    def _explore(self) -> None:
+    def _explore(self, runner: "Search | Team") -> None:
         """It takes decisions at fixed numbers of nodes, so that no verdict depends on the machine's speed."""
         search, growth = self.search, Growth(self.search, self.budget.options, self._poll)
-        runner = self._runner()
         most_stored = min(self.budget.options.max_states or sys.maxsize, sys.maxsize)
         size, glance, look = 16, FIRST_LOOK, FIRST_LOOK
         while search.waiting and search.stop_sink < 0:

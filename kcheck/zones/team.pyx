@@ -18,7 +18,7 @@ from kcheck.zones.space cimport NO_SINK
 from kcheck.zones.successors cimport Expander
 from kcheck.zones.tables cimport ABSENT, Apart, prefetch
 
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 
 from kcheck.zones.lessons import Unlearned
 
@@ -62,7 +62,7 @@ cdef class Team(Apart):
     """It is called in when twice `fewest` nodes wait for each thread, and leaves when fewer than `fewest` do."""
 
     cdef Search search
-    cdef list threads, owned
+    cdef list threads, owned, following
     cdef vector[void*] workers  # the same as `owned`, for use without the GIL
     cdef size_t fewest, until, most_stored
     cdef vector[Waiting] batch
@@ -73,7 +73,7 @@ cdef class Team(Apart):
     cdef Barrier barrier
 
     def __cinit__(self, Search search, size_t fewest):
-        self.search, self.fewest = search, fewest * search.store.shards.size()
+        self.search, self.fewest, self.following = search, fewest * search.store.shards.size(), []
         self.threads = [ThreadPoolExecutor(1) for _ in range(search.store.shards.size())]
         self.owned = [thread.submit(Worker, search, index).result() for index, thread in enumerate(self.threads)]
         for worker in self.owned:
@@ -95,20 +95,27 @@ cdef class Team(Apart):
         return self.search.store.live() - 1 <= self.most_stored
 
     cdef run_batches(self):
-        running = []
+        """The first worker leads. The others stay from their first batch until `close`, as waking them is slow."""
+        if not self.following:
+            for thread, worker in zip(self.threads[1:], self.owned[1:]):
+                self.following.append(thread.submit(self.work, worker))
         self.search.space.freeze(True)
         try:
-            for thread, worker in zip(self.threads, self.owned):
-                running.append(thread.submit(self.work, worker))
-            wait(running)
+            finished = self.threads[0].submit(self.work, self.owned[0]).result()
         except BaseException:
-            self.barrier.abandon()
-            wait(running)
+            self.close()
             raise
         finally:
             self.search.space.freeze(False)
-        for each in running:
-            each.result()
+        if not finished:
+            self.close()
+            for follower in self.following:
+                follower.result()
+
+    def close(self):
+        self.barrier.abandon()
+        for thread in self.threads:
+            thread.shutdown()
 
     cdef learn(self):
         """Expand, in this thread, the nodes of the last batch that needed Python."""
@@ -125,11 +132,13 @@ cdef class Team(Apart):
                 self.search.visit(self.batch[turn])
 
     def work(self, Worker worker):
+        """Returns False if the team has been closed, or another worker has failed."""
+        cdef bint finished
         while True:
             try:
                 with nogil:
-                    self.take_part(worker)
-                return
+                    finished = self.take_part(worker)
+                return finished
             except Unlearned:
                 worker.unlearned.push_back(worker.turn)
                 worker.turn += 1
@@ -139,34 +148,34 @@ cdef class Team(Apart):
 
     cdef int take_part(self, Worker worker) except -1 nogil:
         """After `Unlearned`, it goes on where it was."""
-        while worker.expanding or self.begin_batch(worker):
+        cdef bint leads = worker.index == 0
+        while worker.expanding or not leads or self.deal():
+            if not (worker.expanding or self.begin_batch(worker)):
+                return False
             self.expand(worker)
             if not self.barrier.wait(self.workers.size()):
-                break
+                return False
             self.deliver(worker, <Shard> self.search.store.shards[worker.index])
             if not self.barrier.wait(self.workers.size()):
-                break
-            if worker.index == 0:
+                return False
+            if leads:
                 self.enqueue()
-        return 0
+        return True
 
-    cdef int begin_batch(self, Worker worker) except -1 nogil:
-        """Returns whether there is one."""
-        if worker.index == 0:
-            self.deal()
-        worker.expanding = self.barrier.wait(self.workers.size()) and not self.shares.empty()
+    cdef bint begin_batch(self, Worker worker) noexcept nogil:
+        worker.expanding = self.barrier.wait(self.workers.size())
         worker.turn = worker.last_turn = 0
         worker.outbox.clear()
         return worker.expanding
 
     cdef int deal(self) except -1 nogil:
+        """Returns whether there is a new batch."""
         cdef Waiting first
-        self.shares.clear()
         for worker in self.workers:
             if not (<Worker> worker).unlearned.empty():
-                return 0
+                return False
         if self.search.queue.size() < self.fewest or not self.may_go_on():
-            return 0
+            return False
         self.batch.clear()
         while self.batch.size() < BATCH * self.workers.size() and self.search.peek(&first):
             if self.search.deepest != NO_DEPTH_LIMIT and not self.batch.empty() and first.depth != self.batch[0].depth:
@@ -176,7 +185,7 @@ cdef class Team(Apart):
         self.search.visited += self.batch.size()
         self.shares.resize((self.batch.size() + SHARE - 1) // SHARE)
         self.claimed.store(0)
-        return 0
+        return not self.batch.empty()
 
     cdef int expand(self, Worker worker) except -1 nogil:
         while worker.turn < worker.last_turn or self.claim(worker):
