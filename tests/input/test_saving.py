@@ -150,6 +150,12 @@ def test_a_string_that_only_looks_plain_gets_a_warning(pasted, name, tmp_path):
         assert warning.span.text in "\xa0ﬁ"
 
 
+def test_a_string_that_only_looks_plain_is_noticed_in_an_import(tmp_path):
+    path, imported = save(tmp_path, {"m.klt": "import words\nmain print OK", "words.klt": 'const OK = "all\xa0fine"'})
+    (warning,) = kcheck.load(path).warnings
+    assert (warning.code, warning.span.source.name) == ("look-alike", str(imported))
+
+
 def test_an_accented_import_is_found_in_an_ascii_locale(tmp_path):
     path, *_ = save(tmp_path, FOLDERS["m.klt"][0])
     environment = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}

@@ -9,6 +9,7 @@ from kcheck.languages.model import Settings
 from kcheck.limits import deep_recursion
 from kcheck.parsing.constants import settle_constants
 from kcheck.parsing.problems import in_text_order
+from kcheck.pasting import look_alikes
 
 
 @deep_recursion()
@@ -34,4 +35,5 @@ def parse_program(source: Source, settings: Settings) -> Program:
         hint = "a model ends with `main` and a process; a file without one can only be imported"
         raise InputError.at(Span(source, 1, 1, 1, 1), "no-main", "there is no `main`", hint)
     functions = tuple(function for group in groups for function in group.functions)
-    return Program(main, tuple(names.definitions), functions, constants, tuple(in_text_order(problems.warnings)))
+    warnings = [*problems.warnings, *(warning for imported in modules[1:] for warning in look_alikes(imported.source))]
+    return Program(main, tuple(names.definitions), functions, constants, tuple(in_text_order(warnings)))
