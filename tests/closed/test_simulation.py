@@ -24,3 +24,10 @@ def test_a_search_stores_fewer_zones_unless_its_proof_is_to_be_certified(tmp_pat
     plain, certified = (verify(model, "error-free", Options(certify=certify)) for certify in (False, True))
     assert (plain.verdict, certified.verdict, certified.certified) == ("holds", "holds", True)
     assert 2 * plain.stats.stored <= certified.stats.stored
+
+
+def test_a_search_for_deadlocks_keeps_the_zones_that_can_do_less(tmp_path):
+    (tmp_path / "model.tck").write_text(permits(2) + "\nedge:P0:twice:twice:e")
+    model = load(tmp_path / "model.tck")
+    plain, certified = (verify(model, "deadlock-free", Options(certify=certify)) for certify in (False, True))
+    assert (plain.verdict, plain.stats.stored) == ("holds", certified.stats.stored)

@@ -50,6 +50,12 @@ def test_a_step_may_come_before_or_after_the_last_other_one(load, when):
     assert kcheck.verify(model, f"reachable print(1) when {when}").verdict == "holds"
 
 
+def test_a_choice_with_an_arm_that_the_property_sees_is_not_made_early(load):
+    choice = "select send 1 to c -> nil | send 1 to d -> nil"
+    text = f"process Other[]:\n  print 2\nmain\n  channel c, d in par {{ Other[], {choice} }}\n"
+    assert kcheck.verify(load(text), "reachable send(d) when not active(Other)").verdict == "holds"
+
+
 def test_random_races_end_alike_with_and_without_the_reduction():
     tally = races.compare(range(20))
     assert min(tally["holds"], tally["violated"], tally["smaller"]) > 10
