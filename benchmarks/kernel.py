@@ -17,7 +17,7 @@ from measuring import timed
 MODELS = Path(__file__).with_name("models")
 EXCLUSION = "always count(Critical) <= 1"
 LARGE = {"fischer": (14, EXCLUSION), "philosophers": (8, "deadlock-free"), "forking_server": (14, "deadlock-free")}
-"""For each model, a size at which it stores over 100,000 states, and a property that holds."""
+"""For each model, a size at which it stores about 100,000 states or more, and a property that holds."""
 PROPERTIES = {
     "philosophers.klt --set N=8": (
         "error-free",
